@@ -1,0 +1,101 @@
+"""The description of a bench: what is on it and how it is wired. Units are V, A, ohm, s, W/m2, degC."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class DeviceSpec:
+    """A datasheet at STC. The bench builds a specimen near it, never exactly equal to it."""
+
+    cells_in_series: int
+    isc_a: float
+    voc_v: float
+    imp_a: float
+    vmp_v: float
+    alpha_per_k: float
+    beta_per_k: float
+    shunt_ohm: float | None = None
+    """None picks a sound shunt for the device's size."""
+    carrier_lifetime_s: float = 15e-6
+    """Sets the diffusion capacitance, C = lifetime * dI_diode/dV."""
+
+
+@dataclass(frozen=True)
+class ReferenceCellSpec:
+    isc_a: float
+    alpha_per_k: float
+    shunt_ohm: float
+
+
+@dataclass(frozen=True)
+class SteadyLampSpec:
+    """Always burning; a shutter twin, if the bench has one, lets it through."""
+
+    irradiance_w_m2: float
+
+
+@dataclass(frozen=True)
+class FlashLampSpec:
+    """Fired by the trigger line. Rises, rings, then decays through `irradiance_w_m2` mid-window."""
+
+    irradiance_w_m2: float
+    usable_from_s: float
+    usable_until_s: float
+    recharge_s: float
+    """Fired sooner than this after the last flash, it gives a weaker one."""
+    decay: float = 0.25
+    """The share of its light that it loses between the window's start and end."""
+
+
+@dataclass(frozen=True)
+class FilterSpec:
+    """A mesh filter by its label; the true transmission is a few per cent of itself away."""
+
+    name: str
+    nominal_transmission: float
+    wheel_position: int | None = None
+
+
+Signal = Literal[
+    "device_voltage",
+    "device_current",
+    "reference_current",
+    "device_temperature",
+    "reference_temperature",
+]
+
+
+@dataclass(frozen=True)
+class Wire:
+    """One signal brought to an instrument input. A current arrives as the voltage across its shunt."""
+
+    signal: Signal
+    channel: int | None = None
+    """The scanner channel; None on an instrument with a single input."""
+    shunt_ohm: float | None = None
+    """For `device_current`; positive volts while the device delivers power."""
+    sensor: str | None = None
+    """For temperatures: "rtd" (four-wire Pt100) or a thermocouple letter."""
+
+
+@dataclass(frozen=True)
+class InstrumentSpec:
+    name: str
+    model: str
+    address: str
+    """The VISA resource name at which the twin answers."""
+    wires: tuple[Wire, ...] = ()
+
+
+@dataclass(frozen=True)
+class BenchSpec:
+    """The source, trigger line, shutter, wheel and heater are wired by their kind; inputs by `wires`."""
+
+    device: DeviceSpec
+    reference: ReferenceCellSpec
+    lamp: SteadyLampSpec | FlashLampSpec
+    filters: tuple[FilterSpec, ...]
+    instruments: tuple[InstrumentSpec, ...]
+    seed: int = 0
+    ambient_c: float = 23.0
