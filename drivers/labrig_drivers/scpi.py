@@ -1,0 +1,56 @@
+"""What instruments that speak SCPI have in common."""
+
+import re
+from typing import ClassVar
+
+from labrig_drivers.driver import Driver
+from labrig_drivers.roles import Identity
+
+_ERROR_ENTRY = re.compile(r"([+-]?\d+)\s*,.*")
+_LONGEST_ERROR_QUEUE = 32
+
+
+class ScpiDriver(Driver):
+    model_name: ClassVar[str]
+    """As a person would say it, for messages."""
+    model_pattern: ClassVar[str]
+    """A regular expression for the whole model field of the identity."""
+
+    def identify(self) -> Identity:
+        reply = self.link.query("*IDN?")
+        fields = [" ".join(field.strip('" ').split()) for field in reply.split(",", 3)]
+        if len(fields) != 4 or not re.fullmatch(self.model_pattern, fields[1], re.IGNORECASE):
+            raise self._wrong_instrument(reply, self.model_name)
+        return Identity(*fields)
+
+    def _write(self, *commands: str) -> None:
+        # One to a line, since an error discards the rest of its line.
+        for command in commands:
+            self.link.write(command)
+
+    def _check_errors(
+        self, action: str, remedy: str = "look the error up in its manual, and check the settings"
+    ) -> None:
+        """Empty the error queue and raise if it held anything: a rejected command shows nowhere else."""
+        errors = []
+        for _ in range(_LONGEST_ERROR_QUEUE):
+            reply = self.link.query("SYST:ERR?")
+            entry = _ERROR_ENTRY.fullmatch(reply)
+            if entry is None:
+                raise self.link.garbled("SYST:ERR?", reply, "an error code")
+            if int(entry[1]) == 0:
+                break
+            errors.append(reply)
+        if errors:
+            raise self.link.error(f"reported {' and '.join(dict.fromkeys(errors))} while {action}", remedy)
+
+    def _confirm_output_off(self, query: str = "OUTP?") -> None:
+        if self.link.query_flag(query):
+            raise self.link.error("still has its output on", "switch it off at the front panel")
+
+    def _check_within(self, what: str, value: float, lowest: float, highest: float, unit: str) -> None:
+        if not lowest <= value <= highest:
+            raise self.link.error(
+                f"cannot take {what} of {value:g} {unit}".rstrip(),
+                f"keep it from {lowest:g} to {highest:g} {unit}".rstrip(),
+            )
