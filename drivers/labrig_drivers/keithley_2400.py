@@ -7,6 +7,7 @@ import numpy as np
 from labrig_drivers.errors import InstrumentError
 from labrig_drivers.keithley import KeithleyDriver
 from labrig_drivers.roles import SourceMeter, Sweep, Trace
+from labrig_drivers.scpi import smallest_range
 
 _VOLTAGE_RANGES_V = (0.2, 2.0, 20.0, 200.0)
 _OVER_RANGE = 1.05
@@ -121,7 +122,7 @@ class Keithley2400(KeithleyDriver, SourceMeter):
         self._confirm_output_off()
 
     def _set_ranges(self, largest_v: float, limit_a: float) -> None:
-        range_v = next(r for r in _VOLTAGE_RANGES_V if largest_v <= r * _OVER_RANGE)
+        range_v = smallest_range(_VOLTAGE_RANGES_V, largest_v / _OVER_RANGE)
         voltage = [f"SOUR:VOLT:RANG {range_v:g}"]
         # The limit caps the current range, so it goes first.
         current = [f"SENS:CURR:PROT {limit_a:.6g}", f"SENS:CURR:RANG {limit_a:.6g}"]

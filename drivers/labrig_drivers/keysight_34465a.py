@@ -3,7 +3,7 @@
 import numpy as np
 
 from labrig_drivers.roles import Digitizer, Floats, Waveform
-from labrig_drivers.scpi import ScpiDriver
+from labrig_drivers.scpi import ScpiDriver, smallest_range
 
 _RANGES_V = (0.1, 1.0, 10.0, 100.0, 1000.0)
 _SHORTEST_INTERVAL_S = 20e-6
@@ -48,7 +48,7 @@ class Keysight34465A(ScpiDriver, Digitizer):
         self._check_within("a voltage", abs(largest_v), 0, _RANGES_V[-1], "V")
         self._check_within("a sample interval", interval_s, _SHORTEST_INTERVAL_S, _LONGEST_INTERVAL_S, "s")
         self._check_within("a record", samples, 1, _MOST_SAMPLES, "samples")
-        range_v = next(r for r in _RANGES_V if abs(largest_v) <= r)
+        range_v = smallest_range(_RANGES_V, largest_v)
         # Only the shortest aperture can fill its whole interval.
         aperture_s = max(_SHORTEST_INTERVAL_S, interval_s / 2)
         self._write(

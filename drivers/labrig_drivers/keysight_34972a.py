@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from labrig_drivers.roles import Channel, Scanner
-from labrig_drivers.scpi import ScpiDriver
+from labrig_drivers.scpi import ScpiDriver, smallest_range
 
 _SLOTS = (1, 2, 3)
 _INPUTS_PER_CARD = 20  # 21 and 22 measure current only
@@ -80,7 +80,7 @@ def _configuration(channel: Channel) -> list[str]:
     where = f"(@{channel.number})"
     match channel.kind:
         case "voltage":
-            range_v = next(r for r in _RANGES_V if abs(channel.range_v) <= r)
+            range_v = smallest_range(_RANGES_V, channel.range_v)
             return [
                 f"CONF:VOLT:DC {range_v:g},{where}",
                 f"VOLT:DC:NPLC 10,{where}",

@@ -1,6 +1,8 @@
 """What instruments that speak SCPI have in common."""
 
+import math
 import re
+from collections.abc import Sequence
 from typing import ClassVar
 
 from labrig_drivers.driver import Driver
@@ -8,6 +10,12 @@ from labrig_drivers.roles import Identity
 
 _ERROR_ENTRY = re.compile(r"([+-]?\d+)\s*,.*")
 _LONGEST_ERROR_QUEUE = 32
+_ROUNDING = 1e-9  # converting units can leave a value just past the limit that it names
+
+
+def smallest_range(ranges: Sequence[float], value: float) -> float:
+    """The first of the ascending ranges that holds the value, or else the last."""
+    return next((r for r in ranges if abs(value) <= r * (1 + _ROUNDING)), ranges[-1])
 
 
 class ScpiDriver(Driver):
@@ -49,8 +57,9 @@ class ScpiDriver(Driver):
             raise self.link.error("still has its output on", "switch it off at the front panel")
 
     def _check_within(self, what: str, value: float, lowest: float, highest: float, unit: str) -> None:
-        if not lowest <= value <= highest:
+        slack = abs(value) * _ROUNDING
+        if not (math.isfinite(value) and lowest - slack <= value <= highest + slack):
             raise self.link.error(
-                f"cannot take {what} of {value:g} {unit}".rstrip(),
-                f"keep it from {lowest:g} to {highest:g} {unit}".rstrip(),
+                f"cannot take {what} of {value:g} {unit}",
+                f"keep it from {lowest:g} to {highest:g} {unit}",
             )
