@@ -1,0 +1,61 @@
+import pytest
+
+from labrig_drivers.errors import InstrumentError
+from labrig_drivers.keithley_2510 import Keithley2510
+
+NO_ERROR = (b"SYST:ERR?\n", b'0,"No error"\n')
+HOLD = [b"*CLS\n", b"SOUR:TEMP 25.000\n", NO_ERROR, b"OUTP ON\n", NO_ERROR]
+
+
+@pytest.fixture
+def chuck(connect, instrument):
+    chuck = connect(Keithley2510)
+    with instrument.expects(
+        b"OUTP OFF\n",
+        b"*RST\n",
+        b"*CLS\n",
+        b"UNIT:TEMP CEL\n",
+        b"SENS:TEMP:TRAN RTD\n",
+        b"SENS:TEMP:RTD:TYPE PT100\n",
+        b"SENS:TEMP:RTD:RANG 100\n",
+        b"SENS:TEMP:CURR:AUTO ON\n",
+        b"SYST:RSEN ON\n",
+        b"SOUR:TEMP:PROT:HIGH 80.000\n",
+        b"SOUR:TEMP:PROT:LOW 5.000\n",
+        b"SOUR:TEMP:PROT:STAT ON\n",
+        NO_ERROR,
+    ):
+        chuck.set_up_controller(5, 80)
+    return chuck
+
+
+def test_it_holds_reads_and_holds_again_after_switching_off(chuck, instrument):
+    reading = (b"MEAS:TEMP?\n", b"+2.498700E+01\n")
+    off = [b"OUTP OFF\n", (b"OUTP?\n", b"0\n")]
+    with instrument.expects(*HOLD, (b"OUTP?\n", b"1\n"), reading, *off, reading, *HOLD):
+        chuck.hold(25)
+        assert chuck.read_temperature() == 24.987
+        chuck.switch_off()
+        assert chuck.read_temperature() == 24.987
+        chuck.hold(25)
+
+
+def test_a_tripped_output_is_reported(chuck, instrument):
+    with instrument.expects(*HOLD, (b"OUTP?\n", b"0\n")):
+        chuck.hold(25)
+        with pytest.raises(InstrumentError, match="tripped"):
+            chuck.read_temperature()
+
+
+@pytest.mark.parametrize("reply", [b"+9.900000E+37\n", b"-2.400000E+02\n"])
+def test_a_faulty_sensor_is_no_temperature(chuck, instrument, reply):
+    with (
+        instrument.expects((b"MEAS:TEMP?\n", reply)),
+        pytest.raises(InstrumentError, match="open or shorted"),
+    ):
+        chuck.read_temperature()
+
+
+def test_a_set_point_beyond_the_limits_is_never_sent(chuck, instrument):
+    with instrument.expects(), pytest.raises(InstrumentError, match="from 5 to 80 degC"):
+        chuck.hold(81)
