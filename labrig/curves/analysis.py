@@ -7,16 +7,16 @@ import numpy as np
 
 from labrig.curves import key_points
 from labrig.curves.batch import Curves
+from labrig.curves.clipping import find_clipping
 from labrig.curves.diode import Diode, fit_diode
 from labrig.curves.flags import Flags
 from labrig.curves.hysteresis import average_legs, sweep_legs
-from labrig.curves.clipping import find_clipping
-from labrig.curves.spikes import find_spikes
-from labrig.curves.steps import find_steps
 from labrig.curves.key_points import KeyPoints, relative_light
 from labrig.curves.orientation import orient
 from labrig.curves.ragged import Bools, Floats
 from labrig.curves.shape import Shape, measure_shape
+from labrig.curves.spikes import find_spikes
+from labrig.curves.steps import find_steps
 
 OVERFLOW = 1e30  # instruments send +/-9.9e37
 NOISIEST_USABLE = 0.05
@@ -118,7 +118,9 @@ def analyse_curves(curves: Curves, rs_ohm: float | None = None, isc_stc_a: float
     rs_unknown = light_moves & (np.isnan(rs) | np.isnan(isc.value))
 
     last_plateau = points.layout.max(shape.smooth_y, shape.x > 0.8) * shape.top_a * 1.05
-    voc = key_points.open_circuit(steady, np.where(stepped, np.fmin(last_plateau, plateau), plateau), shape.noise)
+    voc = key_points.open_circuit(
+        steady, np.where(stepped, np.fmin(last_plateau, plateau), plateau), shape.noise
+    )
     peak = key_points.maximum_power(steady, shape.noise, stepped)
 
     # A stepped curve that stops short may have its highest hump beyond the end.
@@ -133,14 +135,18 @@ def analyse_curves(curves: Curves, rs_ohm: float | None = None, isc_stc_a: float
     flags |= {
         "isc_not_reached": ~(isc.shortfall <= key_points.ISC_REACHED) | np.isnan(isc.value),
         "voc_not_reached": np.isnan(voc.value),
-        "voc_extrapolated": np.isfinite(key.voc_v) & (voc.shortfall > key_points.VOC_REACHED + 15 * shape.noise),
+        "voc_extrapolated": np.isfinite(key.voc_v)
+        & (voc.shortfall > key_points.VOC_REACHED + 15 * shape.noise),
         "pmax_not_reached": np.isnan(key.pmax_w) & ~rs_unknown,
         "steps": stepped,
         "rs_unknown": rs_unknown,
-        "isc_irradiance_mismatch": _disagrees_with_light(key.isc_a, irradiance, curves.temperature_c, isc_stc_a),
+        "isc_irradiance_mismatch": _disagrees_with_light(
+            key.isc_a, irradiance, curves.temperature_c, isc_stc_a
+        ),
     }
     flags = {"unusable": ~usable, "dark": dark} | {
-        flag: raised if flag in ("overflow", "compliance") else raised & usable for flag, raised in flags.items()
+        flag: raised if flag in ("overflow", "compliance") else raised & usable
+        for flag, raised in flags.items()
     }
     r_sc = np.where(np.isfinite(key.isc_a) & (isc.resistance_ohm > 0), isc.resistance_ohm, np.nan)
     r_oc = np.where(np.isfinite(key.voc_v), voc.resistance_ohm, np.nan)
@@ -191,7 +197,11 @@ def _sound_points(points: Curves) -> tuple[Curves, Shape, Flags]:
         shape = _shape_in_steady_light(points)
 
     # A current limit is flat in the raw current, whatever the light does.
-    raw = measure_shape(points.layout, points.voltage_v, points.current_a) if points.light_varies.any() else shape
+    raw = (
+        measure_shape(points.layout, points.voltage_v, points.current_a)
+        if points.light_varies.any()
+        else shape
+    )
     clipped = find_clipping(raw)
     flags: Flags = {"outlier": spiked, "compliance": points.layout.any(clipped)}
     if clipped.any():

@@ -6,7 +6,6 @@ from labrig.curves.batch import Curves
 from labrig.curves.ragged import Bools, Floats
 
 
-
 def sweep_legs(curves: Curves) -> Floats:
     """Per point, in the order measured: +1 on a rising leg, -1 on a falling one, 0 without two legs."""
     layout, voltage = curves.layout, curves.voltage_v
@@ -38,7 +37,9 @@ def average_legs(curves: Curves, forward: Curves, reverse: Curves, chosen: Bools
     Capacitance adds to one leg the current that it takes from the other.
     """
     pieces = []
-    for k, (whole, *parts) in enumerate(zip(curves.slices(), forward.slices(), reverse.slices(), strict=True)):
+    for k, (whole, *parts) in enumerate(
+        zip(curves.slices(), forward.slices(), reverse.slices(), strict=True)
+    ):
         voltage, current = curves.voltage_v[whole], curves.current_a[whole]
         light = curves.irradiance_w_m2[whole]
         if chosen[k]:
@@ -48,7 +49,10 @@ def average_legs(curves: Curves, forward: Curves, reverse: Curves, chosen: Bools
             voltage = voltage[(voltage >= max(g[0] for g in grids)) & (voltage <= min(g[-1] for g in grids))]
             current, light = np.mean(
                 [
-                    [np.interp(voltage, leg.voltage_v[part], y[part]) for y in (leg.current_a, leg.irradiance_w_m2)]
+                    [
+                        np.interp(voltage, leg.voltage_v[part], y[part])
+                        for y in (leg.current_a, leg.irradiance_w_m2)
+                    ]
                     for leg, part in legs
                 ],
                 axis=0,

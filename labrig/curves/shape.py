@@ -53,7 +53,9 @@ def measure_shape(layout: Ragged, voltage_v: Floats, current_a: Floats) -> Shape
     steep = ~flat & (y > -0.5)
     # On a coarse grid the steep part's bumps are curvature, which has one sign, rather than noise.
     noisy = (layout.count(steep) >= 10) & (layout.mean((bump < 0).astype(float), steep) > 0.3)
-    noise = np.fmax(_robust_size(layout, across, flat), np.where(noisy, _robust_size(layout, across, steep), 0))
+    noise = np.fmax(
+        _robust_size(layout, across, flat), np.where(noisy, _robust_size(layout, across, steep), 0)
+    )
     return Shape(layout, top, width, noise, x, y, smooth_y, bump, steepness)
 
 
