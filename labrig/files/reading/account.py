@@ -1,0 +1,64 @@
+"""Telling the user how a file was understood, and which of its lines gave no point."""
+
+from typing import Any
+
+from labrig.files.reading.cells import SEPARATORS, count_numbers, is_comment, split_cells, uncomment
+from labrig.files.reading.context import Reading
+from labrig.files.reading.remarks import listed, name_lines, quoted
+
+MOST_LINES_LISTED = 100
+_STATED = {"irradiance_w_m2": "{:g} W/m2", "temperature_c": "{:g} degC", "area_m2": "{:g} m2"}
+
+
+def warn_of_unread_lines(reading: Reading) -> None:
+    """Plain comments and notes are only counted; what might have been a row earns a warning."""
+    rows, separator = reading.rows, reading.table.layout.separator
+    doubtful = []
+    for number, line in (rows.ignored | rows.below).items():
+        numbers = count_numbers(split_cells(uncomment(line), separator))
+        if numbers > 1 if is_comment(line) else numbers or number in rows.ignored:
+            doubtful.append(number)
+    if doubtful:
+        reading.warn(f"no point is read from {name_lines(doubtful)}, taken for a note.")
+
+
+def describe_file(file: str, readings: list[Reading], curves: int) -> dict[str, Any]:
+    """The first table's details; where there are more, `tables` lists them all."""
+    tables = [_describe_table(reading) for reading in readings]
+    first, rows = tables[0], sum(table["rows"] for table in tables)
+    if first["sheet"] is None:
+        form = f"{first['separator']}-separated {first['encoding']}"
+        form += " with decimal commas" * (first["decimal"] == ",")
+    else:
+        sheets = list(dict.fromkeys(quoted(table["sheet"]) for table in tables))
+        form = f"sheet{'s' * (len(sheets) > 1)} {listed(sheets, 3)}"
+    parts = [f"{_count(curves, 'curve')} in {_count(rows, 'row')}, {form}"]
+    for role in "voltage", "current", "irradiance", "temperature":
+        if columns := [column for column in first["columns"] if column["role"] == role]:
+            names = [quoted(c["name"]) if c["name"] else f"column {c['column']}" for c in columns]
+            parts.append(f"{role} {listed(names, 2)} in {listed(sorted({c['unit'] for c in columns}))}")
+    if stated := [_STATED[key].format(fact["value"]) for key, fact in first["header_values"].items()]:
+        parts.append(f"{listed(stated)} as the file states")
+    details = first | {"rows": rows, "curves": curves} | ({"tables": tables} if len(tables) > 1 else {})
+    return {"file": file, "summary": "; ".join(parts) + "."} | details
+
+
+def _describe_table(reading: Reading) -> dict[str, Any]:
+    table, rows = reading.table, reading.rows
+    ignored = sorted(rows.ignored | rows.below)
+    return {
+        "encoding": table.encoding,
+        "separator": SEPARATORS[table.layout.separator] if table.sheet is None else None,
+        "decimal": rows.notation.decimal,
+        "sheet": table.sheet,
+        "header_line": table.header_line if table.layout.header else None,
+        "columns": sorted(reading.columns, key=lambda column: column["column"]),
+        "header_values": reading.stated,
+        "rows": len(rows),
+        "lines_ignored": ignored[:MOST_LINES_LISTED],
+        "lines_ignored_count": len(ignored),
+    }
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,144 @@
+"""One file's curves, from all its sheets and stacked tables, with an account of how it was understood."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from labrig.curves.batch import Curves
+from labrig.curves.ragged import Ragged
+from labrig.errors import InputError
+from labrig.files.reading.account import describe_file, warn_of_unread_lines
+from labrig.files.reading.conditions import CONDITIONS, facts_about
+from labrig.files.reading.context import Reading, sound
+from labrig.files.reading.curve_columns import CurveColumns, choose_columns, recognise_curves
+from labrig.files.reading.curve_names import NamedCurves
+from labrig.files.reading.curve_table import build_curves
+from labrig.files.reading.decoding import CODE_PAGES
+from labrig.files.reading.facts import Fact, facts_beside, facts_in_block
+from labrig.files.reading.options import ReadOptions
+from labrig.files.reading.remarks import NotATableError, Warnings
+from labrig.files.reading.rows import read_rows
+from labrig.files.reading.sources import Source
+from labrig.files.reading.table import Table, read_tables
+
+
+@dataclass(frozen=True)
+class _Piece:
+    reading: Reading
+    curves: Curves
+    area_m2: list[float]
+
+
+def read_curve_file(
+    source: Source, options: ReadOptions, warnings: Warnings
+) -> tuple[list[NamedCurves], dict[str, Any]]:
+    tables = read_tables(source, options, partial(recognise_curves, options))
+    name, stem = (source.path.name, source.path.stem) if source.path else ("stdin", "stdin")
+    pieces: list[_Piece] = []
+    readings = []
+    for table, columns in _curve_tables(tables, options, warnings):
+        for reading in _read_sections(table, columns, options, name, warnings):
+            curves, area = build_curves(reading, columns)
+            readings.append(reading)
+            piece = _Piece(reading, curves, [area] * len(curves))
+            if pieces and _continues(pieces[-1], piece):
+                piece = _join(pieces.pop(), piece)
+            pieces.append(piece)
+            if table.encoding in CODE_PAGES and not options.encoding and not "".join(curves.ids).isascii():
+                reading.warn(f"the names are read as {table.encoding}; if they look wrong, give --encoding.")
+
+    parts = []
+    sheets = [piece.reading.table.sheet for piece in pieces]
+    for k, piece in enumerate(pieces):
+        within = [sheets[k]] if len(set(sheets)) > 1 else []
+        within += [str(sheets[: k + 1].count(sheets[k]))] if sheets.count(sheets[k]) > 1 else []
+        folder = source.path.parent.name if source.path else ""
+        files = stem, f"{folder}/{stem}" if folder else name, str(source)
+        prefixes = tuple(":".join(filter(None, [file, *within])) for file in files)
+        parts.append(NamedCurves(piece.curves, piece.area_m2, prefixes))
+    return parts, describe_file(str(source), readings, sum(len(piece.curves) for piece in pieces))
+
+
+def _curve_tables(
+    tables: list[Table], options: ReadOptions, warnings: Warnings
+) -> list[tuple[Table, CurveColumns]]:
+    if any(table.sheet == "points" for table in tables):  # labrig's own workbook
+        tables = [table for table in tables if not re.fullmatch(r"summary( \d+)?", table.sheet or "")]
+    recognised = [table for table in tables if recognise_curves(options, table.headings)]
+    found, refusals = [], []
+    for table in tables:
+        try:
+            if recognised and table not in recognised:
+                warnings.add(table.place, "skipped, because it has no voltage and current columns.")
+            else:
+                found.append((table, choose_columns(table, options)))
+        except NotATableError as refusal:
+            refusals.append(refusal)
+    if not found:
+        raise refusals[0]
+    return found
+
+
+def _read_sections(
+    table: Table, columns: CurveColumns, options: ReadOptions, file_name: str, warnings: Warnings
+) -> list[Reading]:
+    """Under a repeated header, the lines since the last row are the new header block."""
+    separator = table.layout.separator
+    texts = columns.names + columns.groups
+    opening = facts_in_block(table.above, separator) + facts_beside(table, columns.numbers + columns.names)
+    readings: list[Reading] = []
+    facts = opening
+    for section in table.sections():
+        rows = read_rows(section, columns.numbers, texts, options.decimal)
+        later = facts_in_block(rows.ignored, separator)
+        readings.append(Reading(section, rows, facts, later, options, file_name, warnings))
+        warn_of_unread_lines(readings[-1])
+        below = facts_in_block(rows.below, separator)
+        facts = below + [fact for fact in opening if _subject(fact) not in map(_subject, below)]
+    closing = [fact for kind in CONDITIONS for fact in facts_about(below, kind)]
+    if len(readings) == 1:
+        readings[0].facts = opening + [f for f in closing if _subject(f) not in map(_subject, opening)]
+    elif closing:
+        raise InputError(
+            f"{table.place}, line {closing[0].line}: with several tables, it is unclear which of them a "
+            "condition stated between two belongs to; save one file for each curve."
+        )
+    return readings
+
+
+def _subject(fact: Fact) -> object:
+    return next((kind for kind in CONDITIONS if facts_about([fact], kind)), fact.key.words)
+
+
+def _continues(first: _Piece, second: _Piece) -> bool:
+    """Whether a page break or the end of a sheet cut one table in two."""
+    before, after = first.reading.table, second.reading.table
+    if before.sheet != after.sheet:
+        return all(re.fullmatch(r"points( \d+)?", table.sheet or "") for table in (before, after))
+    if first.reading.rows.below:
+        return False
+    if first.curves.ids[-1] != second.curves.ids[0]:
+        return False
+    old = sound(first.curves.voltage_v[first.curves.layout.starts[-1] :])
+    new = sound(second.curves.voltage_v[: second.curves.layout.ends[0]])
+    return bool(len(old) and len(new) and (new.min() >= old.max() or new.max() <= old.min()))
+
+
+def _join(first: _Piece, second: _Piece) -> _Piece:
+    curves, areas = Curves.join([first.curves, second.curves]), first.area_m2 + second.area_m2
+    cut = len(first.curves)
+    if curves.ids[cut - 1] != curves.ids[cut]:
+        return _Piece(second.reading, curves, areas)
+    counts, temperature = curves.layout.counts.copy(), curves.temperature_c.copy()
+    counts[cut - 1] += counts[cut]
+    temperature[cut - 1] += (temperature[cut] - temperature[cut - 1]) * counts[cut] / counts[cut - 1]
+    joined = replace(
+        curves,
+        ids=curves.ids[:cut] + curves.ids[cut + 1 :],
+        layout=Ragged(np.delete(counts, cut)),
+        temperature_c=np.delete(temperature, cut),
+    )
+    return _Piece(second.reading, joined, areas[:cut] + areas[cut + 1 :])
