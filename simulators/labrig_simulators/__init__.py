@@ -1,0 +1,1 @@
+"""A simulated PV bench: one physical model, observed by twins of real instruments."""

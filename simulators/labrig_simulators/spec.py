@@ -17,7 +17,7 @@ class DeviceSpec:
     beta_per_k: float
     shunt_ohm: float | None = None
     """None picks a sound shunt for the device's size."""
-    carrier_lifetime_s: float = 15e-6
+    carrier_lifetime_s: float = 6e-6
     """Sets the diffusion capacitance, C = lifetime * dI_diode/dV."""
 
 
@@ -86,6 +86,8 @@ class InstrumentSpec:
     address: str
     """The VISA resource name at which the twin answers."""
     wires: tuple[Wire, ...] = ()
+    baud_rate: int | None = None
+    """The rate set on a serial instrument's panel; None answers at any rate that it offers."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,99 @@
+"""The bench as its user sees it."""
+
+from typing import Self
+
+from labrig_simulators import registry
+from labrig_simulators.physics.lamps import FlashLamp
+from labrig_simulators.physics.world import World
+from labrig_simulators.spec import BenchSpec, InstrumentSpec
+from labrig_simulators.twin import Twin
+from labrig_simulators.twins import TWINS
+
+__all__ = ["Bench", "twin_models"]
+
+_FILTER_CHANGE_S = 8.0
+
+
+def twin_models() -> list[str]:
+    """The instrument models that can be put on a bench."""
+    return sorted(TWINS)
+
+
+class Bench:
+    """A device, a lamp and simulated instruments, reached by `pyvisa.ResourceManager(bench.visa_library)`.
+
+    Raises ValueError for a description that cannot be built, such as one with an unknown model.
+    """
+
+    def __init__(self, spec: BenchSpec) -> None:
+        self.spec = spec
+        self._world = World(spec)
+        self.clock = self._world.clock
+        self.faults = self._world.faults
+        self._twins: dict[str, Twin] = {}
+        for instrument in spec.instruments:
+            self._add(instrument)
+        self._name = registry.register(self._twins.values())
+        self.visa_library = f"{self._name}@labrig"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Take the bench out of pyvisa's reach. Its state can still be inspected."""
+        registry.unregister(self._name)
+
+    def twin(self, name: str) -> Twin:
+        return self._twins[name]
+
+    def place_filter(self, name: str | None) -> None:
+        """Put a filter in the holder by hand, or empty it with None. Takes a few seconds of bench time."""
+        optics = self._world.optics
+        if name is not None and name not in optics.by_name:
+            raise ValueError(f"no filter {name!r} on this bench; it has {list(optics.by_name)}")
+        self.clock.sleep(_FILTER_CHANGE_S)
+        optics.set_transmission("holder", 1.0 if name is None else optics.by_name[name])
+
+    def truth(self) -> dict[str, float]:
+        """The specimen's key points at STC, and its temperature coefficients.
+
+        `alpha_a_per_k`, `beta_v_per_k` and `delta_w_per_k` are least-squares slopes at 1000 W/m2
+        over 25 to 60 degC.
+        """
+        return self._world.specimen.truth()
+
+    def key_points_at(self, irradiance_w_m2: float, temperature_c: float) -> dict[str, float]:
+        """The specimen's `isc_a`, `voc_v`, `imp_a`, `vmp_v`, `pmax_w` and `ff` in a steady state."""
+        if not irradiance_w_m2 > 0:
+            raise ValueError(f"a device has no key points at {irradiance_w_m2} W/m2")
+        return self._world.specimen.at(temperature_c).key_points(irradiance_w_m2)
+
+    @property
+    def device_temperature_c(self) -> float:
+        """The junction's, which no instrument reads exactly."""
+        return self._world.thermal.device_c
+
+    def hazards(self) -> list[str]:
+        """What is live right now, as `instrument: state`; empty when the bench is safe."""
+        return [f"{name}: {hazard}" for name, twin in self._twins.items() if (hazard := twin.hazard())]
+
+    @property
+    def flash_times_s(self) -> list[float]:
+        """When the lamp fired."""
+        lamp = self._world.lamp
+        return list(lamp.fired_s) if isinstance(lamp, FlashLamp) else []
+
+    def _add(self, instrument: InstrumentSpec) -> None:
+        if instrument.model not in TWINS:
+            raise ValueError(
+                f"{instrument.name}: no twin of model {instrument.model!r}; "
+                f"there are {', '.join(twin_models())}"
+            )
+        if instrument.name in self._twins:
+            raise ValueError(f"two instruments are named {instrument.name!r}")
+        if any(wire.signal == "device_current" and not wire.shunt_ohm for wire in instrument.wires):
+            raise ValueError(f"{instrument.name}: a device_current wire needs shunt_ohm")
+        self._twins[instrument.name] = TWINS[instrument.model](instrument, self._world)

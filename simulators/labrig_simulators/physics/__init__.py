@@ -1,0 +1,1 @@
+"""What happens on the bench, whichever instruments observe it."""

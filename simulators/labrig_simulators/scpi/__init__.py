@@ -1,0 +1,1 @@
+"""The SCPI grammar and message handling that most twins share."""

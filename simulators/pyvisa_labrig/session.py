@@ -1,0 +1,111 @@
+"""One open connection to a twin, with the reading rules of its kind of interface."""
+
+from typing import Any
+
+from pyvisa import constants, rname
+from pyvisa.constants import ResourceAttribute as Attribute
+from pyvisa.constants import StatusCode
+
+from labrig_simulators.twin import Twin
+
+_CALL_S = 0.3e-3  # every call costs time, so a loop that only polls still lets the bench move on
+_LONGEST_WAIT_S = 86_400.0  # stands in for an infinite time-out, which would hang the process
+
+_SERIAL_FRAME = {
+    Attribute.asrl_data_bits: 8,
+    Attribute.asrl_parity: constants.Parity.none,
+    Attribute.asrl_stop_bits: constants.StopBits.one,
+}
+
+
+class Session:
+    def __init__(self, twin: Twin, address: str) -> None:
+        self.twin = twin
+        self._clock = twin.clock
+        name = rname.parse_resource_name(address)
+        self.attributes: dict[Any, Any] = {
+            Attribute.resource_name: str(name),
+            Attribute.resource_class: name.resource_class,
+            Attribute.resource_manufacturer_name: "labrig",
+            Attribute.resource_lock_state: constants.AccessModes.no_lock,
+            Attribute.interface_type: name.interface_type_const,
+            Attribute.timeout_value: 2000,
+            Attribute.termchar: ord("\n"),
+            Attribute.termchar_enabled: False,
+            Attribute.send_end_enabled: True,
+            Attribute.suppress_end_enabled: twin.is_socket,
+            Attribute.io_prot: constants.IOProtocol.normal,
+        }
+        if twin.is_serial:
+            self.attributes |= _SERIAL_FRAME | {
+                Attribute.asrl_baud_rate: 9600,
+                Attribute.asrl_flow_control: constants.ControlFlow.none,
+                Attribute.asrl_end_in: constants.SerialTermination.termination_char,
+                Attribute.asrl_end_out: constants.SerialTermination.none,
+            }
+        if twin.is_socket:
+            self.attributes |= {Attribute.tcpip_nodelay: False, Attribute.tcpip_keepalive: False}
+
+    def write(self, data: bytes) -> None:
+        twin = self.twin
+        understood = not twin.is_serial or (
+            twin.tune_to(self.attributes[Attribute.asrl_baud_rate])
+            and _SERIAL_FRAME.items() <= self.attributes.items()
+        )
+        self._clock.sleep(_CALL_S + len(data) * twin.byte_s)
+        if understood:
+            twin.write(data, end=twin.marks_end and bool(self.attributes[Attribute.send_end_enabled]))
+
+    def read(self, count: int) -> tuple[bytes, StatusCode]:
+        clock, outbox = self._clock, self.twin.outbox
+        deadline_s = clock.now() + min(
+            max(self.attributes[Attribute.timeout_value] / 1000, _CALL_S), _LONGEST_WAIT_S
+        )
+        terminator = self._terminator()
+        stops_at_end = not (self.twin.is_serial or self.attributes[Attribute.suppress_end_enabled])
+        data = b""
+        while len(data) < count:
+            size, arrival_s = outbox.next_piece(count - len(data), terminator)
+            # A timer may be what produces the reply, so wait no further than the next one.
+            if clock.next_due_s() <= min(arrival_s, deadline_s):
+                clock.advance_to(clock.next_due_s())
+                continue
+            if arrival_s > deadline_s:
+                clock.advance_to(deadline_s)
+                outbox.discard_arrived(deadline_s)  # as in a real library, a partial reply is lost
+                return b"", StatusCode.error_timeout
+            clock.advance_to(arrival_s)
+            piece, ended = outbox.take(size)
+            data += piece
+            if piece[-1] == terminator:
+                return data, StatusCode.success_termination_character_read
+            if ended and stops_at_end:
+                return data, StatusCode.success
+        return data, StatusCode.success_max_count_read
+
+    def bytes_waiting(self) -> int:
+        self._clock.sleep(_CALL_S)
+        return self.twin.outbox.arrived(self._clock.now())
+
+    def discard_input(self) -> None:
+        self._clock.sleep(_CALL_S)
+        if not self.twin.marks_end:
+            self.twin.outbox.discard_arrived(self._clock.now())
+
+    def clear(self) -> None:
+        """A socket or serial line has no device clear: a reply that is still to come will come."""
+        self.discard_input()
+        if self.twin.marks_end:
+            self.twin.clear()
+
+    def close(self) -> None:
+        if self.twin.is_socket:
+            self.twin.clear()
+
+    def _terminator(self) -> int | None:
+        ends_serial_reads = (
+            self.attributes.get(Attribute.asrl_end_in) == constants.SerialTermination.termination_char
+        )
+        if ends_serial_reads or self.attributes[Attribute.termchar_enabled]:
+            return int(self.attributes[Attribute.termchar])
+        return None
