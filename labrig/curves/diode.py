@@ -21,13 +21,24 @@ class Diode:
     rs_ohm: Floats
     rs_se_ohm: Floats
 
-    def voltage_at(self, current_a: Floats, guess_v: Floats) -> Floats:
+    def voltage_at(self, current_a: Floats) -> Floats:
         """Also for currents that the sweep did not reach."""
-        voltage = guess_v
-        for _ in range(4):
-            diode = 1 - (current_a + voltage * self.conductance_s) / self.isc_a
-            voltage = self.offset_v + self.slope_v * np.log(diode) - self.rs_ohm * current_a
-        return voltage
+        leak = self.conductance_s / self.isc_a
+        without_diode = self.offset_v - self.rs_ohm * current_a
+        left = 1 - current_a / self.isc_a
+        level = np.log(left)
+        for _ in range(12):  # Newton from above, on a convex function of ln(Id/Isc)
+            excess = np.exp(level) + leak * (without_diode + self.slope_v * level) - left
+            level = level - excess / (np.exp(level) + leak * self.slope_v)
+        return np.asarray(without_diode + self.slope_v * level)
+
+    def point_at(self, diode_a: Floats) -> tuple[Floats, Floats]:
+        """Voltage and current where the diode takes that current; curves run along the last axis."""
+        junction = self.offset_v + self.slope_v * np.log(diode_a / self.isc_a)
+        current = (self.isc_a - diode_a - junction * self.conductance_s) / (
+            1 - self.rs_ohm * self.conductance_s
+        )
+        return junction - self.rs_ohm * current, current
 
 
 def fit_diode(curves: Curves, isc_a: Floats, width_v: Floats, rs_ohm: Floats | None = None) -> Diode:
@@ -37,7 +48,7 @@ def fit_diode(curves: Curves, isc_a: Floats, width_v: Floats, rs_ohm: Floats | N
     """
     layout = curves.layout
     conductance = np.nan_to_num(1 / short_circuit(curves, width_v, reach=0.45).resistance_ohm)
-    conductance = np.clip(conductance, 0, 0.5 * isc_a / width_v)
+    conductance = np.clip(conductance, 0, 0.97 * isc_a / width_v)
     y = curves.current_a / layout.spread(isc_a)
     diode = relative_light(curves) - y - curves.voltage_v * layout.spread(conductance / isc_a)
     # With Rs known, the top of the curve alone gives the slope that continues it best.

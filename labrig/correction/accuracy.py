@@ -1,0 +1,141 @@
+"""How far a corrected Pmax may be from the truth, through the correction alone (clause 7).
+
+For fitted parameters, the errors that the procedure made on the fitted curves are regressed on smooth
+functions of irradiance and temperature, each with a prior on its size. Two of those functions are the
+ways in which Rs and kappa move Pmax, so the posterior holds those parameters' covariance; the others hold
+the procedure's misfit, and grow where no curve was measured. For given parameters, typical tolerances
+are propagated instead.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labrig.correction.conditions import STC_C, STC_W_M2, Conditions
+from labrig.correction.equations import Terms
+from labrig.correction.parameters import ErrorModel, Parameters, Procedure
+from labrig.correction.terms import rough_voc_v
+from labrig.curves.analysis import Analysis
+from labrig.curves.ragged import Floats
+
+COVERAGE_FACTOR = 2.0
+MODEL_TERMS = 8
+_CROSSED = 6
+_TEMPERATURE_SCALE_K = 40.0
+
+# Standard uncertainties of parameters that were not fitted on this device.
+_ALPHA_PER_K = 1e-4
+_BETA_SHARE, _EPSILON_SHARE = 0.03, 0.08
+_KAPPA_GIVEN_PER_K, _KAPPA_MISSING_PER_K, _KAPPA_IMPLIED_PER_K = 7e-5, 3e-4, 1.2e-4
+_RS_SHARE = 0.12
+_B1_GIVEN, _B1_FROM_CURVE = 0.002, 0.005
+
+
+def model_terms(irradiance_w_m2: Floats, temperature_c: Floats) -> Floats:
+    """One row a condition; all zero at STC."""
+    suns = irradiance_w_m2 / STC_W_M2
+    x, t = np.log(suns), (temperature_c - STC_C) / _TEMPERATURE_SCALE_K
+    return np.column_stack([suns - 1, t, x, 1 / suns - 1, t * t, t**3, (suns - 1) * t, (1 / suns - 1) * t])
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known of a procedure's errors apart from its residuals. All are shares of Pmax at one sun."""
+
+    misread_shunt_loss: float
+    """Lost in the part of the shunt that this procedure treats wrongly."""
+    misread_rs_per_k: float
+    """Lost per kelvin in the change of Rs with temperature, less the change that the procedure assumes."""
+    misread_rs_se_per_k: float
+    cross_validation_rms: float
+
+
+def fit_error_model(
+    irradiance_w_m2: Floats, temperature_c: Floats, errors: Floats, procedure: Procedure, evidence: Evidence
+) -> ErrorModel:
+    """`errors` are relative, with any common offset.
+
+    Two series that cross at one point show nothing of the terms in both irradiance and temperature, so
+    there the evidence alone sets the size.
+    """
+    shunt = evidence.misread_shunt_loss
+    adds_current = procedure == "1"
+    crossed = (
+        0.0007
+        + 0.3 * evidence.cross_validation_rms
+        + _TEMPERATURE_SCALE_K * evidence.misread_rs_se_per_k
+        + (0.06 * shunt if adds_current else 0)
+        + (0.03 if procedure == "2-2009" else 0)
+    )
+    dim = 0 if adds_current else shunt
+    dim_crossed = 0.00005 + 0.25 * dim + (0.003 if procedure == "2-2009" else 0)
+    prior = np.array([0.05, 0.02, 0.005 + shunt, 0.0001 + dim, 0.002, 0.0002, crossed, dim_crossed])
+    expected = np.zeros(MODEL_TERMS)
+    # The shunt's current follows the voltage, which falls by about 0.45 %/K; the Rs that stands in for it does not.
+    per_k = (0.0045 * shunt if adds_current else 0) - evidence.misread_rs_per_k
+    expected[_CROSSED] = per_k * _TEMPERATURE_SCALE_K
+    terms = model_terms(irradiance_w_m2, temperature_c)
+    surprise = errors - terms @ expected
+    x, y = (terms - terms.mean(axis=0)) * prior, surprise - surprise.mean()
+
+    # The scatter about the smooth error is the one that makes the residuals most likely.
+    directions, sizes, _ = np.linalg.svd(x, full_matrices=False)
+    along = directions.T @ y
+    across, spare = max(y @ y - along @ along, 0), max(len(y) - 1 - len(sizes), 0)
+    variances = np.geomspace(5e-5, 0.1, 80)[:, None] ** 2
+    total = sizes**2 + variances
+    misfit = (np.log(total) + along**2 / total).sum(axis=1) + (
+        spare * np.log(variances) + across / variances
+    )[:, 0]
+    variance = float(variances[np.argmin(misfit), 0])
+
+    covariance = np.linalg.inv(x.T @ x / variance + np.eye(MODEL_TERMS))
+    mean = covariance @ x.T @ y / variance
+    return ErrorModel((expected + mean * prior).tolist(), (covariance * np.outer(prior, prior)).tolist())
+
+
+def correction_u95(
+    measured: Analysis, parameters: Parameters, terms: Terms, procedure: Procedure, target: Conditions
+) -> Floats:
+    """As a share of Pmax. It includes the repeatability of reading Pmax off the moved points."""
+    own = parameters.of("1" if procedure == "4" else procedure)
+    budget = _typical_budget(measured, parameters, terms, procedure, target)
+    reading = (5e-5 + measured.noise * np.sqrt(20 / np.maximum(measured.points.layout.counts, 20))) ** 2
+    if own.error_model is None or procedure == "4":
+        return COVERAGE_FACTOR * np.sqrt(reading + sum(part**2 for part in budget.values()))
+
+    at_target = model_terms(np.array([target.irradiance_w_m2]), np.array([target.temperature_c]))
+    distance = model_terms(measured.irradiance_w_m2, measured.temperature_c) - at_target
+    bias = distance @ np.array(own.error_model.mean)
+    variance = np.einsum("ij,jk,ik->i", distance, np.array(own.error_model.covariance), distance)
+    variance += 0 if parameters.knows_alpha else (2 * budget["alpha"]) ** 2
+    return np.asarray(np.abs(bias) + COVERAGE_FACTOR * np.sqrt(reading + np.maximum(variance, 0)))
+
+
+def _typical_budget(
+    measured: Analysis, parameters: Parameters, terms: Terms, procedure: Procedure, target: Conditions
+) -> dict[str, Floats]:
+    """Standard uncertainties of the corrected Pmax, as shares of it."""
+    own = parameters.of("1" if procedure == "4" else procedure)
+    warming = np.abs(target.temperature_c - measured.temperature_c)
+    ratio = target.irradiance_w_m2 / measured.irradiance_w_m2
+    vmp = 0.81 * rough_voc_v(measured)
+    kappa = _KAPPA_MISSING_PER_K if own.kappa_ohm_per_k is None else _KAPPA_GIVEN_PER_K
+    rs_error = np.hypot(_RS_SHARE * terms.rs_ohm, measured.diode.rs_se_ohm if own.rs_ohm is None else 0)
+    shunt_loss = np.nan_to_num(vmp / measured.r_sc_ohm / terms.isc_a)
+    budget = {
+        "alpha": _ALPHA_PER_K * warming,
+        "beta": (_BETA_SHARE if parameters.knows_beta else _EPSILON_SHARE)
+        * np.abs(terms.beta_v_per_k)
+        * warming
+        / vmp,
+        "kappa": (_KAPPA_IMPLIED_PER_K if procedure == "4" else kappa) * warming,
+        "rs": rs_error * terms.isc_a * np.abs(ratio - 1) / vmp,
+        # Whether the shunt's current grows with the light is unknown, and each procedure assumes one answer.
+        "shunt": 0.6 * shunt_loss * np.abs(1 - 1 / ratio),
+    }
+    if procedure in ("2", "2-2009"):
+        given = parameters.procedure_2.b1 is not None or parameters.procedure_2_2009.a is not None
+        law = (_B1_GIVEN if given else _B1_FROM_CURVE) + (2e-4 * warming if procedure == "2-2009" else 0)
+        budget["voc_law"] = law * np.abs(np.log(ratio)) / 0.81
+    return budget
