@@ -227,5 +227,7 @@ def _write_sheets(book: Any, title: str, names: Sequence[str], rows: Iterable[Se
                 sheet.write_boolean(row + 1, column, cell)
             elif isinstance(cell, int | float) and math.isfinite(cell):
                 sheet.write_number(row + 1, column, cell)
+            elif isinstance(cell, str) and cell.startswith("<r>") and cell.endswith("</r>"):
+                sheet.write_rich_string(row + 1, column, "<", "r", cell[2:])  # whole, it would pass for XML
             elif cell and (isinstance(cell, str) or math.isinf(cell)):
                 sheet.write_string(row + 1, column, str(cell))  # never `write`, which makes formulas

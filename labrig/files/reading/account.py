@@ -14,9 +14,9 @@ def warn_of_unread_lines(reading: Reading) -> None:
     """Plain comments and notes are only counted; what might have been a row earns a warning."""
     rows, separator = reading.rows, reading.table.layout.separator
     doubtful = []
-    for number, line in (rows.ignored | rows.below).items():
+    for number, line in _unread(reading).items():
         numbers = count_numbers(split_cells(uncomment(line), separator))
-        if numbers > 1 if is_comment(line) else numbers or number in rows.ignored:
+        if numbers > 1 if is_comment(line) else numbers or number not in rows.below:
             doubtful.append(number)
     if doubtful:
         reading.warn(f"no point is read from {name_lines(doubtful)}, taken for a note.")
@@ -45,7 +45,7 @@ def describe_file(file: str, readings: list[Reading], curves: int) -> dict[str, 
 
 def _describe_table(reading: Reading) -> dict[str, Any]:
     table, rows = reading.table, reading.rows
-    ignored = sorted(rows.ignored | rows.below)
+    ignored = sorted(_unread(reading))
     return {
         "encoding": table.encoding,
         "separator": SEPARATORS[table.layout.separator] if table.sheet is None else None,
@@ -58,6 +58,12 @@ def _describe_table(reading: Reading) -> dict[str, Any]:
         "lines_ignored": ignored[:MOST_LINES_LISTED],
         "lines_ignored_count": len(ignored),
     }
+
+
+def _unread(reading: Reading) -> dict[int, str]:
+    table = reading.table
+    remarks = {number: line for number, line in table.above.items() if number > table.header_line}
+    return remarks | reading.rows.ignored | reading.rows.below
 
 
 def _count(number: int, noun: str) -> str:

@@ -13,7 +13,7 @@ from labrig.files.reading.headings import Heading
 from labrig.files.reading.numbers import OVERFLOW
 from labrig.files.reading.remarks import name_lines, quoted
 from labrig.files.reading.units import BASE, Kind, Unit, everyday_unit, find_unit
-from labrig.files.reading.vocabulary import meaning_of
+from labrig.files.reading.vocabulary import OF_SOMETHING_ELSE, meaning_of
 
 # Without a unit, more than this may be kelvin, and less than this may be suns or mW/cm2.
 WARMEST_UNMARKED_C, DIMMEST_UNMARKED_W_M2 = 100.0, 150.0
@@ -57,14 +57,22 @@ def read_area(reading: Reading, needed: bool) -> float:
 
 
 def facts_about(facts: list[Fact], kind: Kind) -> list[Fact]:
-    found = [(fact, m) for fact in facts if (m := meaning_of(fact.key)) and m.role == kind]
-    # A lone letter, such as T or E, means too many things to count without a unit.
-    found = [(f, m) for f, m in found if m.is_of_the_device and (f.key.unit or f.key.text not in "teE")]
-    found = [
-        (f, m) for f, m in found if f.key.words and (f.key.unit or len(f.key.words[0]) > 1 or not m.unit_text)
-    ]
-    best = "cell" if kind == "temperature" else "active"
-    return [fact for fact, meaning in found if best in meaning.others] or [fact for fact, _ in found]
+    found, preferred = [], []
+    for fact in facts:
+        key, meaning = fact.key, meaning_of(fact.key)
+        if not meaning or meaning.role != kind or not meaning.is_of_the_device or not key.words:
+            continue
+        # A lone letter means too many things: "t: 30" and "T: 5 s" are times.
+        is_doubtful = not key.unit and len(key.words[0]) == 1 and (meaning.unit_text or key.text in "teE")
+        if not is_doubtful and OF_SOMETHING_ELSE.isdisjoint(fact.topic):
+            found.append(fact)
+            preferred += [fact] * (("cell" if kind == "temperature" else "active") in meaning.others)
+    return preferred or found
+
+
+def _is_one_cell_of_many(reading: Reading, area: Fact) -> bool:
+    counts = (fact.cells[0] for fact in reading.facts if "cells" in fact.key.words)
+    return "cell" in area.key.words and any(count.isdecimal() and int(count) > 1 for count in counts)
 
 
 def _warn_of_unused_columns(reading: Reading, kind: Kind, used: list[int]) -> None:
@@ -114,7 +122,12 @@ def _from_facts(reading: Reading, kind: Kind) -> float:
                 f"or thousands; give --{kind}, or --decimal."
             ) from None
         values = convert(values, _unit(reading, kind, fact.key, fact.line, values))
-        found += [(value, fact) for value in sound(values).tolist() if kind != "area" or value > 0]
+        if kind == "area" and _is_one_cell_of_many(reading, fact):
+            raise InputError(
+                f"{place}, line {fact.line}: this is the area of one cell of several; give --area."
+            )
+        if kind != "area" or (values > 0).any():  # programs write 0 for an area that no one entered
+            found += [(value, fact) for value in sound(values).tolist()]
     if not found:
         return math.nan
     value, fact = found[0]

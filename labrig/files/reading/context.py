@@ -18,6 +18,11 @@ from labrig.files.reading.units import BASE, Kind, Unit, find_unit
 from labrig.files.reading.vocabulary import meaning_of
 
 AGREEMENT = 0.005
+_REMEDIES = {
+    "area": "--area",
+    "irradiance": "--irradiance-unit, or the value with --irradiance",
+    "temperature": "--temperature-unit, or the value with --temperature",
+}
 
 
 @dataclass
@@ -64,7 +69,7 @@ class Reading:
             return unit
         unit = None if written is None else find_unit(written, kinds)
         if written is not None and unit is None:
-            remedy = "--area" if kinds[0] == "area" else option
+            remedy = _REMEDIES.get(kinds[0], option)
             raise InputError(
                 f"{self.table.place}, line {line}: {quoted(written)} with {quoted(heading.text)} is not "
                 f"a known unit of {kinds[0]}; give {remedy}."

@@ -52,7 +52,7 @@ def _repeats(names: TextColumn) -> bool:
 
 def _tidy(reading: Reading, column: int, required: bool) -> TextColumn | None:
     raw = reading.rows.texts[column]
-    texts = [unicodedata.normalize("NFC", text) for text in raw.texts]
+    texts = [unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in raw.texts]
     if reading.table.sheet is None:
         texts = [_GUARD.sub("", text) for text in texts]
     if not any(texts) or ("" in texts and not required):

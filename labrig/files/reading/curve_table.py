@@ -44,7 +44,7 @@ def build_curves(reading: Reading, columns: CurveColumns) -> tuple[Curves, float
         keep = _without_padding(curves) if label and not names else np.ones(len(lines), dtype=bool)
         for quantity, values in ("voltage", curves.voltage_v), ("current", curves.current_a):
             _warn_of_gaps(reading, f"{quantity} {label}".strip(), ~(np.abs(values) < OVERFLOW) & keep, lines)
-        if not names and (count := _count_sweeps(curves.voltage_v)) > 2:
+        if not names and (count := _count_sweeps(curves.voltage_v)) > 1:
             reading.warn(f"the voltage sweeps {count} times in one curve; --curve-column would divide it.")
         batches.append(curves.keep_points(keep))
     return Curves.join(batches), area
@@ -105,7 +105,7 @@ def _temperature(reading: Reading, layout: Ragged, values: Floats, lines: Ints, 
 
 
 def _count_sweeps(voltage_v: Floats) -> int:
-    """How often the voltage goes from its lowest quarter to its highest, or back."""
+    """How often the voltage crosses its range. Once there and back is one sweep."""
     values = sound(voltage_v)
     if not len(values):
         return 0
@@ -114,4 +114,4 @@ def _count_sweeps(voltage_v: Floats) -> int:
     ends = high[high | (values < values.min() + margin)]
     crossings = np.count_nonzero(ends[1:] != ends[:-1])
     flies_back = np.count_nonzero(np.abs(np.diff(values)) > 3 * margin)
-    return int(crossings - flies_back)
+    return int(crossings - flies_back) if flies_back or crossings > 2 else 1

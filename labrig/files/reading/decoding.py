@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 100_000
+_CYRILLIC_UNITS = (b"\xc2", b"\xc0", b"\xca", b"\xd1", b"\xec")  # of volt, ampere, kelvin, Celsius, metre
 CODE_PAGES = ("cp1252", "cp1251", "gbk")
 
 
@@ -107,7 +108,7 @@ def _looks_cyrillic(sample: bytes) -> bool:
     whole = mixed = 0
     for word in re.findall(rb"[A-Za-z\xc0-\xff]+", sample):
         letters = sum(byte >= 0xC0 for byte in word)
-        if letters == len(word) and word not in (b"\xe0", b"\xe8", b"\xe9", b"\xd7", b"\xd8"):
+        if letters == len(word) and (letters > 1 or word in _CYRILLIC_UNITS):
             whole += letters
         else:
             mixed += letters

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labrig.files.reading.cells import SPACES, split_cells, uncomment
-from labrig.files.reading.headings import Heading, parse_heading
+from labrig.files.reading.headings import Heading, parse_heading, words_of
 from labrig.files.reading.numbers import Notation, decimal_mark, is_number, may_be_thousands
 from labrig.files.reading.table import Lines, Table
 from labrig.files.reading.units import everyday_unit
@@ -25,6 +25,8 @@ class Fact:
     cells: tuple[str, ...]
     """Usually one number; several where a line gives one for each device."""
     line: int
+    topic: tuple[str, ...] = ()
+    """The words of the title that it stands under, such as "[Reference cell]" or "STC:"."""
 
     def values(self, table_notation: Notation) -> list[float]:
         """ValueError for a number such as 1,234 whose mark is not the table's."""
@@ -40,8 +42,13 @@ def facts_in_block(block: Lines, separator: str) -> list[Fact]:
     """`key: value unit` in its many spellings, and a row of keys over a row of values."""
     facts: list[Fact] = []
     rows = {number: _cells(line, separator) for number, line in block.items()}
+    topic: tuple[str, ...] = ()
     for number, cells in rows.items():
-        keys = rows.get(number - 1, [])
+        keys, text = rows.get(number - 1, []), "\t".join(cells).strip()
+        if re.fullmatch(r"\[.*\]|[^\d:]*:", text):
+            topic = words_of(text)
+        elif not keys:
+            topic = ()
         is_over = len(keys) == len(cells) > 1 and not any(map(is_number, keys))
         if is_over and (is_number(cells[0]) or sum(map(is_number, cells)) > 1):
             facts += [
@@ -49,7 +56,7 @@ def facts_in_block(block: Lines, separator: str) -> list[Fact]:
                 for key, cell in zip(keys, cells, strict=True)
                 if is_number(cell)
             ]
-        facts += _statements("\t".join(cells), number)
+        facts += [replace(fact, topic=topic + fact.topic) for fact in _statements(text, number)]
     return facts
 
 
@@ -76,15 +83,16 @@ def facts_beside(table: Table, used: Collection[int]) -> list[Fact]:
 
 def _cells(line: str, separator: str) -> list[str]:
     line = uncomment(line[:LONGEST_LINE]).replace("\uff1a", ":").replace("\uff08", "(").replace("\uff09", ")")
-    if separator == SPACES or (separator == "," and re.match(r'[^,"]*[:=] *\d+,\d', line)):
+    if separator == SPACES or (separator == "," and re.match(r'[^,"]*[:=;\t] *\d+,\d', line)):
         return [line.strip()]  # the comma after "Area: 0" is a decimal mark
     return split_cells(line, separator)
 
 
 def _statements(text: str, line: int) -> Iterator[Fact]:
     text = re.sub(r"(?<=[^\d\s])[,;](?=[-+]?\d)", "\t", text)  # a block may have its own separator
-    position = 0
+    position, topic = 0, None
     while match := _STATEMENT.search(text, position):
+        topic = words_of(text[: match.start()]) if topic is None else topic
         unit, length = _leading_unit(text[match.end() :])
         position = match.end() + length
         key, cells = match[1].strip(), tuple(re.split(r"\t+", match[3]))
@@ -94,7 +102,7 @@ def _statements(text: str, line: int) -> Iterator[Fact]:
             key, unit = (before, key) if before else (key, unit)
         heading = parse_heading(key, unit)
         if match[2].strip(" ") or heading.unit:  # in running text, only a unit makes it a statement
-            yield Fact(heading, cells, line)
+            yield Fact(heading, cells, line, topic)
 
 
 def _leading_unit(rest: str) -> tuple[str, int]:
@@ -107,4 +115,5 @@ def _leading_unit(rest: str) -> tuple[str, int]:
             return match[1], start + match.end()
     # An unknown unit must not pass for none; but a word before a colon is the next key.
     unknown = re.match(r" *([^\s,;:=(\d][^\s,;:=]*)(?=\s*$|[,;\t]| \()", rest[start:])
+    unknown = unknown or re.match(r"\t([^\s\d]\S*)\s*$", rest[start:])
     return (unknown[1], start + unknown.end()) if unknown else ("", start)

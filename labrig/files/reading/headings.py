@@ -9,6 +9,8 @@ from labrig.files.reading.units import Unit, everyday_unit
 
 LONGEST_HEADING = 200
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
+_GAP = r"[-\s_/,.:]+(?:in\s+|en\s+)?|(?<=\w)(?=°)|(?<=[a-z]{2})(?=[A-Z])|(?<=^[IJUV])(?=m[AV])"
+_FACTOR = re.compile(r"(?<![a-z])[x\u00d7*]\s*10\S*")
 _WORD = re.compile(r"°?[^\W\d_]+|\d+")
 
 
@@ -34,6 +36,8 @@ def parse_heading(text: str, unit_below: str = "") -> Heading:
         name, unit_text = _split_off_unit(name)
     if unit_text is None:
         unit_text = next((aside for aside in reversed(asides) if aside and not aside.isdecimal()), None)
+    if factor := _FACTOR.search(name):  # it may multiply the values or the unit
+        unit_text = factor[0]
     # A remark with its own value, such as "(set: 22)", does not describe this one.
     remarks = [aside for aside in asides if aside != unit_text and not re.search("[:=]", aside)]
     unit = None if unit_text is None else everyday_unit(unit_text)
@@ -48,7 +52,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 def _split_off_unit(name: str) -> tuple[str, str | None]:
     """The unit of "I/mA", "Ток, мА", "U in V", "j_ma_cm2" or "I_mA_forward"."""
-    gaps = list(re.finditer(r"[\s_/,]+(?:in\s+|en\s+)?|(?<=\w)(?=°)|(?<=[a-z]{2})(?=[A-Z])", name))[-12:]
+    gaps = list(re.finditer(_GAP, name))[-12:]
     if everyday_unit(name) and len(name) > 1:
         return "", name
     for gap in gaps:

@@ -37,6 +37,8 @@ class Layout:
     """The names, and any units or remarks under them. Empty for a table without names."""
     sample: dict[int, list[str]]
     """The cells of the first rows."""
+    remarks: tuple[int, ...] = ()
+    """The lines of the header that give neither names nor units."""
 
     @cached_property
     def number_width(self) -> int:
@@ -106,7 +108,10 @@ def _readings(lines: list[str], separator: str, start: int, above: list[int]) ->
         below = [j for j in above if k < j < body and len(rows[j]) > 1 and _has_units(rows[j])]
         unit_row = next((j for j in [*below, k - 1] if j in units), below[0] if below else None)
         pairs = zip_longest(rows[k], [] if unit_row is None else rows[unit_row], fillvalue="")
-        yield Layout(separator, tuple(parse_heading(*pair) for pair in pairs), range(k, body), sample)
+        remarks = tuple(j for j in above if k < j < body and j != unit_row)
+        yield Layout(
+            separator, tuple(parse_heading(*pair) for pair in pairs), range(k, body), sample, remarks
+        )
 
 
 def _has_number(line: str, separator: str) -> bool:
@@ -172,6 +177,10 @@ def _longest_table(lines: list[str], runs: list[tuple[str, int, list[int]]]) -> 
     separator, start, above = max(runs, key=merit)
     sample = _sample(lines, separator, start)
     width = _number_width(list(sample.values()))
+    first, *rest = sample
+    if rest and not is_number(sample[first][0]) and all(is_number(sample[k][0]) for k in rest):
+        headings = tuple(map(parse_heading, sample.pop(first)))  # such as "V, 200, 400"
+        return Layout(separator, headings, range(first, first + 1), sample)
     for layout in _readings(lines, separator, start, above[-2:]):
         named = [heading.text for heading in layout.headings]
         if len(named) >= width and not count_numbers(named):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from labrig.curves.ragged import Floats, Ints
 from labrig.errors import InputError
 from labrig.files.reading.cells import COMMENT_MARKS, SPACES, is_blank, is_comment, split_cells
-from labrig.files.reading.numbers import Notation, is_number
+from labrig.files.reading.numbers import Notation, is_empty, is_number
 from labrig.files.reading.remarks import quoted
 from labrig.files.reading.table import Lines, Table
 
@@ -54,9 +54,12 @@ class RowParser:
         return self._by_halves([lines[k] for k in kept], numbers[kept])
 
     def is_row(self, line: str) -> bool:
-        """Whether the line is complete, with a number in every number column."""
+        """Whether the line is complete, and its number columns hold two numbers or more and no text."""
         cells = split_cells(line, self.separator)
-        return all(column < len(cells) and is_number(cells[column]) for column in self.number_columns)
+        if len(cells) <= max(self.number_columns):
+            return False
+        filled = [cells[column] for column in self.number_columns if not is_empty(cells[column])]
+        return len(filled) > 1 and all(map(is_number, filled))
 
     def _sets_aside(self, line: str, number: int) -> bool:
         if line[:1].isalnum():
@@ -79,7 +82,7 @@ class RowParser:
     def _in_bulk(self, lines: list[str], numbers: Ints) -> Block | None:
         """None unless every line is a row of the same, sound width."""
         swap = self.notation.decimal == ","
-        if len(lines) < 2 or (swap and self.separator == ","):
+        if len(lines) < 2:
             return None
         first, second = (split_cells(line, self.separator) for line in lines[:2])
         if len(first) <= max([*self.number_columns, *self.text_columns]) or self._width_fault(first):
@@ -91,11 +94,12 @@ class RowParser:
         for k in self.number_columns:
             kinds[k] = f"S{_LONGEST_NUMBER}" if first[k : k + 1] == second[k : k + 1] else "f8"
         kinds |= dict.fromkeys(self.text_columns, "O")
+        delimiter = self.separator.translate(_SWAP_MARKS) if swap else self.separator
         try:
             rows = np.loadtxt(
                 _swap_marks(lines) if swap else lines,
                 dtype=[(str(k), kind) for k, kind in kinds.items()],
-                delimiter=None if self.separator == SPACES else self.separator,
+                delimiter=None if delimiter == SPACES else delimiter,
                 comments=None,
                 quotechar='"',
                 ndmin=1,

@@ -126,7 +126,7 @@ def _is_note(parser: RowParser, line: str, previous: str, later: list[str]) -> b
     cells, before = (split_cells(each, parser.separator) for each in (line, previous))
     label = next(filter(None, cells), "")
     same_label = label == next(filter(None, before), None)
-    if _TOTALS.fullmatch(label.rstrip(":")) and not same_label:
+    if _TOTALS.fullmatch(label.rstrip(":")) and not same_label and count_numbers(before):
         return True
     if parser.is_row(line):
         return False
@@ -137,6 +137,6 @@ def _is_note(parser: RowParser, line: str, previous: str, later: list[str]) -> b
     if not count_numbers(cells):
         return True
     # A lone line, shaped like the row just above it, is a row with a bad cell.
-    shaped_like_a_row = len(cells) == len(before) and count_numbers(cells) >= count_numbers(before) - 1
+    shaped_like_a_row = count_numbers(cells) >= count_numbers(before) - 1
     is_lone = parser.is_row(previous) and all(map(is_blank, later))
     return not same_label and not (shaped_like_a_row and is_lone and not re.search(r"[:=(\[]", label))

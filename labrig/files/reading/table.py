@@ -28,6 +28,7 @@ class Table:
     sheet: str | None
     layout: Layout
     above: Lines
+    """The header block, and any remarks between the names and the rows."""
     text: bytes
     """The whole file, as UTF-8."""
     header: range
@@ -128,5 +129,6 @@ def _find_table(
         return None
     first, body = layout.header.start, layout.header.stop
     above = {k + 1: line for k, line in enumerate(lines[:first]) if not is_blank(line)}
+    above |= {k + 1: lines[k] for k in layout.remarks}
     header = range(sum(map(len, raw[:first])) + first, sum(map(len, raw[:body])) + body)
     return Table(place, encoding, sheet, layout, above, text, header, len(text), first + 1)

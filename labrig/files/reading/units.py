@@ -29,11 +29,12 @@ BASE: dict[Kind, str] = {
     "temperature": "degC",
     "area": "m2",
 }
-_SPELLINGS = {
+EVERYDAY_UNITS = {
     Unit("V", "voltage"): "volt volts vdc в 伏 伏特",
     Unit("mV", "voltage", 1e-3): "millivolt millivolts мв 毫伏",
     Unit("uV", "voltage", 1e-6): "microvolt microvolts мкв",
     Unit("kV", "voltage", 1e3): "кв",
+    Unit("kA", "current", 1e3): "",
     Unit("A", "current"): "amp amps ampere amperes adc а 安 安培",
     Unit("mA", "current", 1e-3): "mamp mamps milliamp milliamps milliampere milliamperes ма 毫安",
     Unit("uA", "current", 1e-6): "uamp uamps microamp microamps microampere microamperes мка 微安",
@@ -69,12 +70,16 @@ def _plain(text: str) -> str:
     return re.sub(r"per|[-\s_/.·⋅*^{}$()\[\]]", "", text).replace("deg", "°")
 
 
-_EVERYDAY = {_plain(text): unit for unit, more in _SPELLINGS.items() for text in [unit.name, *more.split()]}
+# "U/V" is not uV, nor "n/a" nA.
+_LOOKALIKE = re.compile(r"Pa|UV|NA|(?i:[umnpk][\W_]+[va])")
+_EVERYDAY = {
+    _plain(text): unit for unit, more in EVERYDAY_UNITS.items() for text in [unit.name, *more.split()]
+}
 
 
 @lru_cache(maxsize=4096)
 def everyday_unit(text: str) -> Unit | None:
-    return _EVERYDAY.get(_plain(text))
+    return None if _LOOKALIKE.fullmatch(text.strip("()[] ")) else _EVERYDAY.get(_plain(text))
 
 
 @lru_cache(maxsize=256)

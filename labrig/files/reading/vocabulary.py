@@ -49,13 +49,19 @@ TREATMENTS = SETPOINT | _words(
     "korr korrigiert stc translated filtered smoothed smooth fit fitted model mean avg average abs dc de di"
 )
 _DEVICE = _words(
-    "cell cells module modul mod device dut sample panel pv junction back backsheet rear bom zell zellen "
-    "zelle célula celda módulo cellule cella модуля элемента ячейки 组件 电池 样品 背板"
+    "cell cells module modul mod device dut sample panel pv junction zell zellen "
+    "zelle célula celda módulo cellule cella модуля элемента ячейки 组件 电池 样品"
 )
+_SIDE = {"irradiance": _words("front"), "temperature": _words("back backsheet rear bom 背板")}
 # Only these may accompany a condition: "ambient" or "target" make it another quantity.
 _OF_THE_TEST = (TREATMENTS - SETPOINT - _words("corr corrected korr korrigiert stc translated")) | _words(
     "of the du la del approx test measurement light solar effective eff active aktive aperture illuminated "
     "total designated mask plane array in poa incident level sun 有效 测试 光照 强度"
+)
+# Conditions listed under such a word are not those of the measurement.
+OF_SOMETHING_ELSE = _words(
+    "ref reference referenz monitor stc noct nmot corrected translated target nominal rated datasheet "
+    "nameplate ambient weather coefficient coefficients coeff calibration limits"
 )
 _NOT_A_SWEEP = _words(
     "isc voc uoc jsc imp vmp ump jmp impp vmpp umpp jmpp ipm vpm pmax pmp pmpp sc oc mp mpp max min ff "
@@ -69,7 +75,7 @@ _GROUP = _words(
 )
 _COUNTER = _words("id no nr num number index idx name label iv 编号 номер")
 _KNOWN = frozenset().union(
-    *_NAMES.values(), _DEVICE, _OF_THE_TEST, TREATMENTS, _NOT_A_SWEEP, _CURVE, _COUNTER
+    *_NAMES.values(), *_SIDE.values(), _DEVICE, _OF_THE_TEST, TREATMENTS, _NOT_A_SWEEP, _CURVE, _COUNTER
 )
 _DIRECTIONS = _words("fwd for forward rev reverse up down light dark front rear")
 
@@ -93,8 +99,8 @@ class Meaning:
 
     @property
     def is_of_the_device(self) -> bool:
-        known = (word in _DEVICE or word in _OF_THE_TEST or word.isdecimal() for word in self.others)
-        return self.by_name and all(known)
+        unknown = set(self.others) - _DEVICE - _OF_THE_TEST - _SIDE.get(self.role, frozenset())
+        return self.by_name and all(map(str.isdecimal, unknown))
 
 
 @lru_cache(maxsize=4096)

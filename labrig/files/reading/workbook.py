@@ -9,6 +9,8 @@ from labrig.errors import InputError
 from labrig.files.reading.remarks import NotATableError, listed, quoted
 
 LARGEST_UNPACKED_BYTES = 2 * 10**9
+# Real workbooks unpack to about ten times their size.
+GREATEST_EXPANSION, ALWAYS_UNPACKED_BYTES = 100, 10**8
 MOST_CELLS = 30_000_000
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _COMMENT_LIKE = re.compile(r"[#%!/](?![-\d])")
@@ -79,9 +81,11 @@ def _check_expansion(data: bytes, place: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
             raise NotATableError(f"{place} is an archive, not a workbook; unpack it and name its files.")
-        if sum(part.file_size for part in archive.infolist()) > LARGEST_UNPACKED_BYTES:
-            limit = LARGEST_UNPACKED_BYTES / 1e9
-            raise InputError(f"{place} unpacks to more than the limit of {limit:g} GB; save it as CSV.")
+        limit = min(LARGEST_UNPACKED_BYTES, max(ALWAYS_UNPACKED_BYTES, GREATEST_EXPANSION * len(data)))
+        if sum(part.file_size for part in archive.infolist()) > limit:
+            raise InputError(
+                f"{place} unpacks to more than its limit of {limit / 1e6:.0f} MB; save it as CSV."
+            )
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as sheet:
