@@ -1,7 +1,7 @@
 """Which columns of a table hold the sweeps, their conditions and their names."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from labrig.errors import InputError
 from labrig.files.reading.headings import Heading
@@ -11,16 +11,14 @@ from labrig.files.reading.table import Table, match_columns
 from labrig.files.reading.vocabulary import SETPOINT, Role, may_group_rows, meaning_of, names_a_curve
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(NamedTuple):
     """Where several columns claim to be the same quantity, they must agree."""
 
     voltages: list[int]
     currents: list[int]
 
 
-@dataclass(frozen=True)
-class CurveColumns:
+class CurveColumns(NamedTuple):
     sweeps: list[Sweep]
     irradiance: list[int]
     temperature: list[int]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ FEWEST_ROWS_IN_A_GROUP = 5
 _GUARD = re.compile(r"^'(?='*[\t\r]*[-=+@])")
 
 
-@dataclass(frozen=True)
-class NamedCurves:
+class NamedCurves(NamedTuple):
     curves: Curves
     """An empty id stands for a curve that the table gives no name."""
     area_m2: list[float]

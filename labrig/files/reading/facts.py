@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from labrig.files.reading.cells import SPACES, split_cells, uncomment
 from labrig.files.reading.headings import Heading, parse_heading, words_of
@@ -13,14 +13,13 @@ from labrig.files.reading.units import everyday_unit
 LONGEST_LINE = 1000
 _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,']\d+|[ \u00a0\u202f]\d{3}\b)*|\.\d+)(?:[eE][-+]?\d+)?"
 # Cells are joined by tabs. A key starts with a letter, and may hold anything inside brackets.
-_KEY = r"[^\W\d_](?:\([^()\t]*\)|\[[^\[\]\t]*\]|, (?=[^\d\s]\S*\s*[:=\t])|[^\t:=,;()\[\]])*?"
+_KEY = r"(?<!\w)[^\W\d_](?:\([^()\t]*\)|\[[^\[\]\t]*\]|, (?=[^\d\s]\S*\s*[:=\t])|[^\t:=,;()\[\]]){0,80}?"
 _STATEMENT = re.compile(
     rf"({_KEY})(\s*[:=\t][\s:=~]*| +(?!\d+\s*[:=\t(\[]))({_NUMBER}(?:\t+{_NUMBER}(?=\t|$))*)(?![\d:/]|[-.]\d)"
 )
 
 
-@dataclass(frozen=True)
-class Fact:
+class Fact(NamedTuple):
     key: Heading
     cells: tuple[str, ...]
     """Usually one number; several where a line gives one for each device."""
@@ -56,7 +55,7 @@ def facts_in_block(block: Lines, separator: str) -> list[Fact]:
                 for key, cell in zip(keys, cells, strict=True)
                 if is_number(cell)
             ]
-        facts += [replace(fact, topic=topic + fact.topic) for fact in _statements(text, number)]
+        facts += [fact._replace(topic=topic + fact.topic) for fact in _statements(text, number)]
     return facts
 
 
@@ -72,7 +71,7 @@ def facts_beside(table: Table, used: Collection[int]) -> list[Fact]:
     facts: list[Fact] = []
     for position, row in sample.items() if side else ():
         cells = [cell for column, cell in enumerate(row) if column in side and cell]
-        if len(cells) == 2 and is_number(cells[0]) and not is_number(cells[1]):
+        if len(cells) > 1 and is_number(cells[0]) and not any(map(is_number, cells[1:])):
             facts.append(Fact(parse_heading(cells[1]), (cells[0],), position + 1))
         else:
             facts += _statements(
@@ -90,7 +89,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _statements(text: str, line: int) -> Iterator[Fact]:
     text = re.sub(r"(?<=[^\d\s])[,;](?=[-+]?\d)", "\t", text)  # a block may have its own separator
-    position, topic = 0, None
+    position, topic = 0 if re.search(r"\d", text) else len(text), None
     while match := _STATEMENT.search(text, position):
         topic = words_of(text[: match.start()]) if topic is None else topic
         unit, length = _leading_unit(text[match.end() :])

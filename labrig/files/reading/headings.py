@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from labrig.files.reading.units import Unit, everyday_unit
 
@@ -14,8 +14,7 @@ _FACTOR = re.compile(r"(?<![a-z])[x\u00d7*]\s*10\S*")
 _WORD = re.compile(r"°?[^\W\d_]+|\d+")
 
 
-@dataclass(frozen=True)
-class Heading:
+class Heading(NamedTuple):
     text: str
     words: tuple[str, ...]
     """Lower case, without accents and without the unit."""

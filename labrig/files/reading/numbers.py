@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 OVERFLOW = 1e30  # instruments send 9.9e37 for a reading out of range
 _NO_VALUE = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"])
@@ -31,8 +31,7 @@ def may_be_thousands(cell: str) -> bool:
     return _ONE_GROUP.fullmatch(cell) is not None
 
 
-@dataclass(frozen=True)
-class Notation:
+class Notation(NamedTuple):
     decimal: str
     certain: bool = False
     """The user named the mark, so the other one in 1.234 can only group thousands."""

@@ -1,9 +1,10 @@
 """One file's curves, from all its sheets and stacked tables, with an account of how it was understood."""
 
 import re
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,7 @@ from labrig.files.reading.sources import Source
 from labrig.files.reading.table import Table, read_tables
 
 
-@dataclass(frozen=True)
-class _Piece:
+class _Piece(NamedTuple):
     reading: Reading
     curves: Curves
     area_m2: list[float]
@@ -51,10 +51,12 @@ def read_curve_file(
                 reading.warn(f"the names are read as {table.encoding}; if they look wrong, give --encoding.")
 
     parts = []
-    sheets = [piece.reading.table.sheet for piece in pieces]
-    for k, piece in enumerate(pieces):
-        within = [sheets[k]] if len(set(sheets)) > 1 else []
-        within += [str(sheets[: k + 1].count(sheets[k]))] if sheets.count(sheets[k]) > 1 else []
+    per_sheet = Counter(piece.reading.table.sheet for piece in pieces)
+    seen: Counter[str | None] = Counter()
+    for piece in pieces:
+        sheet = piece.reading.table.sheet
+        seen[sheet] += 1
+        within = [sheet if len(per_sheet) > 1 else None, str(seen[sheet]) if per_sheet[sheet] > 1 else None]
         folder = source.path.parent.name if source.path else ""
         files = stem, f"{folder}/{stem}" if folder else name, str(source)
         prefixes = tuple(":".join(filter(None, [file, *within])) for file in files)
@@ -88,19 +90,21 @@ def _read_sections(
     """Under a repeated header, the lines since the last row are the new header block."""
     separator = table.layout.separator
     texts = columns.names + columns.groups
-    opening = facts_in_block(table.above, separator) + facts_beside(table, columns.numbers + columns.names)
+    opening = facts_in_block(table.above, separator)
     readings: list[Reading] = []
-    facts = opening
+    facts = opening + facts_beside(table, columns.numbers + columns.names)
     for section in table.sections():
         rows = read_rows(section, columns.numbers, texts, options.decimal)
         later = facts_in_block(rows.ignored, separator)
         readings.append(Reading(section, rows, facts, later, options, file_name, warnings))
         warn_of_unread_lines(readings[-1])
         below = facts_in_block(rows.below, separator)
-        facts = below + [fact for fact in opening if _subject(fact) not in map(_subject, below)]
+        stated = set(map(_subject, below))
+        facts = below + [fact for fact in opening if not stated or _subject(fact) not in stated]
     closing = [fact for kind in CONDITIONS for fact in facts_about(below, kind)]
     if len(readings) == 1:
-        readings[0].facts = opening + [f for f in closing if _subject(f) not in map(_subject, opening)]
+        stated = set(map(_subject, readings[0].facts)) if closing else set()
+        readings[0].facts += [fact for fact in closing if _subject(fact) not in stated]
     elif closing:
         raise InputError(
             f"{table.place}, line {closing[0].line}: with several tables, it is unclear which of them a "
@@ -124,7 +128,11 @@ def _continues(first: _Piece, second: _Piece) -> bool:
         return False
     old = sound(first.curves.voltage_v[first.curves.layout.starts[-1] :])
     new = sound(second.curves.voltage_v[: second.curves.layout.ends[0]])
-    return bool(len(old) and len(new) and (new.min() >= old.max() or new.max() <= old.min()))
+    if not len(old) or not len(new):
+        return False
+    # A new sweep covers the same voltages again; noise makes the halves of one overlap only a little.
+    overlap = min(old.max(), new.max()) - max(old.min(), new.min())
+    return bool(overlap <= 0.1 * max(np.ptp(old), np.ptp(new)))
 
 
 def _join(first: _Piece, second: _Piece) -> _Piece:

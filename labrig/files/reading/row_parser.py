@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,7 @@ _LONGEST_NUMBER = 32
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
-@dataclass
-class Block:
+class Block(NamedTuple):
     """The values of some rows. A column of text is held as codes into `RowParser.texts`."""
 
     lines: Ints

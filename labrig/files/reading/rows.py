@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,7 @@ CHUNK_BYTES = 2**18
 _TOTALS = re.compile(r"(grand )?totals?|sum|summe|gesamt|mean|average|mittelwert|итого|合计", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class TextColumn:
+class TextColumn(NamedTuple):
     texts: list[str]
     """Each once, in order of first appearance."""
     codes: Ints

@@ -5,9 +5,8 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from labrig.errors import InputError
 from labrig.files.reading.decoding import is_binary
@@ -19,8 +18,7 @@ SUMMARY_ENDING = ".summary.csv"
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx")
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     path: Path | None
     """None for standard input."""
     named: bool = True

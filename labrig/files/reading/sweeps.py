@@ -1,7 +1,6 @@
 """A sweep's voltage in V and its current in A, whatever the columns were in."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +41,7 @@ def read_current(reading: Reading, columns: list[int], voltage_v: Floats) -> tup
     for k in densities:
         units[k] = units[k] or _density_unit(reading, k, voltage_v)
     from_density = {
-        k: convert(numbers[k], replace(unit, scale=unit.scale * area))
+        k: convert(numbers[k], unit._replace(scale=unit.scale * area))
         for k in densities
         if (unit := units[k]) and not math.isnan(area)
     }

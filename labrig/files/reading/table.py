@@ -1,7 +1,7 @@
 """Any file to its tables: named columns, the lines above them, and the text of their rows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from labrig.errors import InputError
 from labrig.files.reading.cells import SEPARATORS, is_blank, join_quoted_lines
@@ -20,8 +20,7 @@ Lines = dict[int, str]
 """Text by line number, counted from 1."""
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     place: str
     """The file, and the sheet, as a message names them."""
     encoding: str | None
@@ -73,10 +72,10 @@ class Table:
         names = header[: header.index(b"\n") + 1]
         section = self
         while self.header and (start := self.text.find(b"\n" + names, section.header.stop - 1) + 1):
-            yield replace(section, end=start)
+            yield section._replace(end=start)
             line = section.header_line + self.text.count(b"\n", section.header.start, start)
             length = len(header if self.text.startswith(header, start) else names)
-            section = replace(self, above={}, header=range(start, start + length), header_line=line)
+            section = self._replace(above={}, header=range(start, start + length), header_line=line)
         yield section
 
 

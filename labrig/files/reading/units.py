@@ -4,15 +4,13 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Kind = Literal["voltage", "current", "density", "irradiance", "temperature", "area"]
 
 
-@dataclass(frozen=True)
-class Unit:
+class Unit(NamedTuple):
     """value * scale + offset is in V, A, A/m2, W/m2, degC or m2."""
 
     name: str

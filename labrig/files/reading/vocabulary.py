@@ -1,9 +1,8 @@
 """What people call the quantities of an I-V curve."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from labrig.files.reading.headings import Heading, words_of
 
@@ -80,8 +79,7 @@ _KNOWN = frozenset().union(
 _DIRECTIONS = _words("fwd for forward rev reverse up down light dark front rear")
 
 
-@dataclass(frozen=True)
-class Meaning:
+class Meaning(NamedTuple):
     role: Role
     others: tuple[str, ...]
     """The heading's remaining words."""
