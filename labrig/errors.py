@@ -7,3 +7,8 @@ class InputError(ValueError):
 
 class StationError(RuntimeError):
     """An instrument or the station failed. The command line exits with 3."""
+
+    def __init__(self, message: str, run: str | None = None) -> None:
+        super().__init__(message)
+        self.run = run
+        """The run that this ended, if one had begun."""

@@ -71,7 +71,8 @@ def fit_error_model(
     dim_crossed = 0.00005 + 0.25 * dim + (0.003 if procedure == "2-2009" else 0)
     prior = np.array([0.05, 0.02, 0.005 + shunt, 0.0001 + dim, 0.002, 0.0002, crossed, dim_crossed])
     expected = np.zeros(MODEL_TERMS)
-    # The shunt's current follows the voltage, which falls by about 0.45 %/K; the Rs that stands in for it does not.
+    # The shunt's current follows the voltage, which falls by about 0.45 %/K; the Rs that
+    # stands in for it does not.
     per_k = (0.0045 * shunt if adds_current else 0) - evidence.misread_rs_per_k
     expected[_CROSSED] = per_k * _TEMPERATURE_SCALE_K
     terms = model_terms(irradiance_w_m2, temperature_c)

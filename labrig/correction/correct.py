@@ -35,6 +35,7 @@ _CLEAR_GAIN = 0.9
 class Correction:
     """One entry a curve. A curve that cannot be corrected has no points, and NaN."""
 
+    target: Conditions
     points: Curves
     key_points: KeyPoints
     flags: Flags
@@ -95,13 +96,16 @@ def correct_curves(
     notes = [note for k in chosen for note in stand_ins(measured, parameters, candidates[k], target)]
     if other_device.any():
         notes.append(
-            f"The Voc of {other_device.sum()} curves is far from the {parameters.voc_stc_v:.4g} V at STC that the "
+            f"The Voc of {other_device.sum()} curves is far from the "
+            f"{parameters.voc_stc_v:.4g} V at STC that the "
             "parameters belong to. For a string of such devices, give --series."
         )
     reasons = (
         ["asked for"] * len(measured) if procedure else _reasons(parameters, candidates, promised, choice)
     )
-    return Correction(points, key, flags, [candidates[k] for k in choice.tolist()], reasons, u95, notes)
+    return Correction(
+        target, points, key, flags, [candidates[k] for k in choice.tolist()], reasons, u95, notes
+    )
 
 
 def beyond_1987_reach(correction: Correction, measured: Analysis, target: Conditions) -> Correction:
@@ -125,7 +129,7 @@ def _candidates(measured: Analysis, parameters: Parameters, target: Conditions) 
     ]
     if complete := [p for p in own if parameters.of(p).kappa_ohm_per_k is not None]:
         return complete
-    return [*(own or [p for p in permitted if p == "1"]), *(["4"] if "4" in permitted else [])] or ["4"]
+    return [p for p in permitted if p in (own or ["1"]) or p == "4"] or ["4"]
 
 
 def _choose(translations: Sequence[Translation], promised: Floats) -> Ints:
@@ -153,7 +157,10 @@ def _reasons(
         errors = ", ".join(f"{parameters.of(p).cross_validation_rms_pct or 0:.2g}" for p in candidates)
         evidence = f"cross-validation gave {errors} % rms"
         if parameters.shunt is not None:
-            evidence += f", and {100 * parameters.shunt.light_share:.0f} % of the shunt's conductance follows the light"
+            evidence += (
+                f", and {100 * parameters.shunt.light_share:.0f} % of the shunt's "
+                "conductance follows the light"
+            )
     template = "least expected error at this distance: procedures {} promise {} %; " + evidence
     template = template.format(", ".join(candidates), ", ".join(["{:.2g}"] * len(candidates)))
     return [template.format(*row) for row in (100 * promised.T).tolist()]

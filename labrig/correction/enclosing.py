@@ -64,7 +64,7 @@ def weighting_error(offsets: Floats, weights: Floats, target: Conditions, scatte
     missed = np.array([0.001 * light**2, 7e-4 * light * heat, 2e-6 * heat**2])
     # Misses of opposite sign cancel only as far as the device is as smooth as that.
     curvature = np.linalg.norm(np.abs(missed @ weights) + 0.15 * np.abs(missed) @ np.abs(weights))
-    return float(np.sqrt(curvature**2 + scatter**2 * max(weights @ weights - 1, 0)))
+    return float(np.sqrt(curvature**2 + scatter**2 * max(float(weights @ weights) - 1, 0)))
 
 
 def _options(offsets: Floats, tolerance: Floats) -> Iterator[tuple[Ints, Floats]]:

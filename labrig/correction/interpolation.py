@@ -49,6 +49,7 @@ def interpolate_curves(measured: Analysis, target: Conditions) -> Interpolation:
     scatter = _scatter(measured.keep(eligible))
     weights[eligible] = find_weights(irradiance[eligible], measured.temperature_c[eligible], target, scatter)
     used = np.abs(weights) > 1e-9
+    weights[~used] = 0
     sources, w, irradiance = measured.keep(used), weights[used], irradiance[used]
     reached = Conditions(round(float(w @ irradiance), 9), round(float(w @ sources.temperature_c), 9))
 
@@ -93,7 +94,7 @@ def interpolate_curves(measured: Analysis, target: Conditions) -> Interpolation:
     }
     notes = [f"Procedure 3 extrapolates: {target} lies outside the measured curves."] if beyond else []
     u95 = np.where(np.isfinite(peak.pmax_w), u95, np.nan)
-    return Interpolation(Correction(points, key, flags, ["3"], ["asked for"], u95, notes), weights)
+    return Interpolation(Correction(reached, points, key, flags, ["3"], ["asked for"], u95, notes), weights)
 
 
 class _Branch:

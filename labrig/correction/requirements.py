@@ -40,15 +40,18 @@ def obstacle(
         return None
     if p.cells_in_series is None:
         return (
-            "Changing the temperature needs parameters. Give --params with the file that `labrig fit` writes, "
+            "Changing the temperature needs parameters. Give --params with the file "
+            "that `labrig fit` writes, "
             "--alpha and --beta from the datasheet, or --cells for procedure 4 on crystalline silicon."
         )
     voc = rough_voc_v(measured)
     per_cell = float(np.nanquantile(voc, 0.75)) / p.cells_in_series if np.isfinite(voc).any() else 0.6
     if not _CELL_VOC_V[0] <= per_cell <= _CELL_VOC_V[1]:
         return (
-            f"With {p.cells_in_series} cells in series each would give {per_cell:.2f} V, which is not crystalline "
-            "silicon as procedure 4 assumes. Check --cells (a half-cut module has half of its cells in series), "
+            f"With {p.cells_in_series} cells in series each would give {per_cell:.2f} V, "
+            "which is not crystalline "
+            "silicon as procedure 4 assumes. Check --cells (a half-cut module has half "
+            "of its cells in series), "
             "or give --beta."
         )
     return None

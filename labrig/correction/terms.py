@@ -55,7 +55,7 @@ def terms_for(measured: Analysis, parameters: Parameters, procedure: Procedure, 
     as_given = p.beta_v_per_k is not None and p.coefficient_irradiance_w_m2 is None
 
     # Procedure 4 implies beta = (Voc - Ns * epsilon)/T, so a known beta gives the device's own epsilon.
-    gap = voc_stc - STC_K * beta_stc
+    gap: Floats | float = voc_stc - STC_K * beta_stc
     if p.cells_in_series and not p.knows_beta:
         gap = p.cells_in_series * SILICON_EPSILON_V
     own = p.of("1" if procedure == "4" else procedure)

@@ -87,7 +87,7 @@ class Translation:
 
     @cached_property
     def isc_a(self) -> Floats:
-        """The equation's own Isc. Reading it off the moved curve would add the shunt's current over the move."""
+        """The equation's own Isc. Read off the moved curve, it would gain the shunt's current."""
         return self._move(np.zeros(len(self.measured)), self.terms.isc_a)[1]
 
     @cached_property

@@ -144,10 +144,9 @@ def analyse_curves(curves: Curves, rs_ohm: float | None = None, isc_stc_a: float
             key.isc_a, irradiance, curves.temperature_c, isc_stc_a
         ),
     }
-    flags = {"unusable": ~usable, "dark": dark} | {
-        flag: raised if flag in ("overflow", "compliance") else raised & usable
-        for flag, raised in flags.items()
-    }
+    for flag in flags.keys() - {"overflow", "compliance"}:
+        flags[flag] = flags[flag] & usable
+    flags = {"unusable": ~usable, "dark": dark, **flags}
     r_sc = np.where(np.isfinite(key.isc_a) & (isc.resistance_ohm > 0), isc.resistance_ohm, np.nan)
     r_oc = np.where(np.isfinite(key.voc_v), voc.resistance_ohm, np.nan)
     return Analysis(points, irradiance, key, r_sc, r_oc, hysteresis, flags, shape.noise, shape.width_v, rs)

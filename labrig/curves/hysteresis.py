@@ -28,7 +28,7 @@ def sweep_legs(curves: Curves) -> Floats:
         )
         correlation = layout.sum(time * volts) / np.sqrt(layout.sum(time**2) * layout.sum(volts**2))
         returns &= (leg * correlation > 0.8) & (layout.count(on_leg) >= 8)
-    return legs * layout.spread(returns)
+    return np.where(layout.spread(returns), legs, 0.0)
 
 
 def average_legs(curves: Curves, forward: Curves, reverse: Curves, chosen: Bools) -> Curves:

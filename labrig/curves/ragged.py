@@ -80,7 +80,8 @@ class Ragged:
         """A key that rises with the curve's number, then with the value."""
         low = self.min(values)
         span = self.max(values) - low
-        return self.owner + 0.5 * (values - self.spread(low)) / self.spread(np.where(span > 0, span, 1.0))
+        share: Floats = (values - self.spread(low)) / self.spread(np.where(span > 0, span, 1.0))
+        return 0.5 * share + self.owner
 
     def fit(self, basis: list[Floats], y: Floats, weight: Floats | None = None) -> "Fits":
         """Weighted least squares of y on the basis, for every curve. Scale the basis to about 1."""
@@ -98,7 +99,7 @@ class Ragged:
         normal += largest[:, None, None] * np.diag(1e-15 * 10.0 ** np.arange(size))
         coefficients = np.linalg.solve(normal, right[..., None])[..., 0]
         coefficients[~solvable] = np.nan
-        return Fits(coefficients, normal)
+        return Fits(np.asarray(coefficients, dtype=np.float64), normal)
 
     def _reduce(self, operation: np.ufunc, values: NDArray[Any], empty: float) -> Floats:
         result = np.full(len(self), empty)

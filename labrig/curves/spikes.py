@@ -26,7 +26,7 @@ def find_spikes(shape: Shape) -> Bools:
     offset = np.abs(shape.y - shape.smooth_y)
     out_of_order = (offset > 2 * limit) & ~layout.neighbour(lone, -1) & ~layout.neighbour(lone, 1)
     out_of_order &= offset > 0.5 * layout.spread(layout.max(offset))
-    return at_ends | ((lone | out_of_order) & ~layout.spread(layout.any(at_ends)))
+    return np.where(layout.spread(layout.any(at_ends)), at_ends, lone | out_of_order)
 
 
 def _end_spikes(shape: Shape) -> Bools:

@@ -174,18 +174,25 @@ def _write_points_csv(path: Path, curves: Curves) -> None:
             file.write("".join([f"{start}{v},{i},{g}{end}" for _, v, i, g in rows]))
 
 
-def _write_json(path: Path, curves: Curves, document: Mapping[str, Any]) -> None:
+def points_by_curve(curves: Curves) -> Iterator[dict[str, Any]]:
+    """Each curve's points, ready for JSON."""
+
     def listed(values: Floats) -> Any:
         return values.tolist() if np.isfinite(values).all() else _plain(values)
 
+    for k, part in enumerate(curves.slices()):
+        columns = curves.voltage_v[part], curves.current_a[part], curves.irradiance_w_m2[part]
+        values = curves.ids[k], *map(listed, columns), _plain(curves.temperature_c[k])
+        yield dict(zip(POINT_COLUMNS, values, strict=True))
+
+
+def _write_json(path: Path, curves: Curves, document: Mapping[str, Any]) -> None:
     rest = {key: value for key, value in document.items() if key != "points"}
     with path.open("w", encoding="ascii", newline="") as file:
         # A curve at a time, so that a year of curves is never held as text.
         file.write(json.dumps(_plain(rest) | {"points": []}, allow_nan=False).removesuffix("]}"))
-        for k, part in enumerate(curves.slices()):
-            columns = curves.voltage_v[part], curves.current_a[part], curves.irradiance_w_m2[part]
-            values = curves.ids[k], *map(listed, columns), _plain(curves.temperature_c[k])
-            file.write((",\n" if k else "\n") + json.dumps(dict(zip(POINT_COLUMNS, values, strict=True))))
+        for k, points in enumerate(points_by_curve(curves)):
+            file.write((",\n" if k else "\n") + json.dumps(points))
         file.write("\n]}\n")
 
 

@@ -21,14 +21,16 @@ def design_deviations(measured: Analysis, design: Design, parameters: Parameters
             "to 6), so the parameters were fitted jointly to all of them by robust regression.",
             "The 0.5 % test was applied to all retained curves at once, so it also counts the scatter of "
             "the readings.",
-            "The clause 4 conditions on wind and on the steadiness of light and temperature were not checked.",
+            "The clause 4 conditions on wind and on the steadiness of light and "
+            "temperature were not checked.",
         ]
     if (heat := design.temperature_series) is not None:
         if design.joint and design.irradiance_series is not None:
             sentences.append("Except for alpha, each curve's irradiance was taken from its Isc (clause 5.1).")
         if parameters.alpha_a_per_k is None:
             sentences.append(
-                "The irradiance readings scatter too much to give alpha; the other parameters were fitted with "
+                "The irradiance readings scatter too much to give alpha; the other "
+                "parameters were fitted with "
                 "the given alpha, or else with silicon's."
             )
         # Set points 30 K apart are met only to within a sensor's offset.

@@ -1,0 +1,31 @@
+"""The `labrig` command. Nothing heavy is imported until a command needs it."""
+
+import io
+import sys
+
+import click
+
+from labrig.cli.file_commands import analyse, correct, fit
+from labrig.cli.station_commands import check, export, init, run, runs, show
+
+
+@click.group(
+    commands=[run, check, init, runs, show, export, analyse, fit, correct],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="labrig", message="labrig %(version)s")
+@click.option("--json", "as_json", is_flag=True, hidden=True)
+@click.option("--debug", is_flag=True, hidden=True)
+def labrig(as_json: bool, debug: bool) -> None:
+    """Measure photovoltaic I-V curves, and correct them by IEC 60891.
+
+    To try it without hardware: labrig run characterise --sim
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name that the console's code page lacks
+    # The reader expands wildcards itself, the same way on every system.
+    labrig(prog_name="labrig", windows_expand_args=False)

@@ -1,0 +1,39 @@
+"""How long steps should take, in seconds of bench time."""
+
+import math
+
+from labrig.sequencer.plan import Plan
+from labrig.station.description import FlashLight, SourceMeterTracer
+from labrig_drivers import roles
+
+_ROOM_C = 23.0
+_FILTER_BY_WHEEL_S, _FILTER_BY_HAND_S = 2.0, 20.0
+_CAPTURE_OVERHEAD_S = 2.0
+
+
+def estimate_steps(plan: Plan) -> list[float]:
+    station = plan.station
+    durations, temperature, mesh = [], _ROOM_C, station.filters[0]
+    for step in plan.steps:
+        duration = plan.settling.window_s + step.repeats * _sweep_s(plan)
+        if step.mesh != mesh:
+            duration += _FILTER_BY_HAND_S if station.wheel is None else _FILTER_BY_WHEEL_S
+        if step.temperature_c is not None and station.control is not None:
+            # A lag of time constant tau closes a gap dT at the rate dT/tau * exp(-t/tau).
+            tau = station.control.time_constant_s
+            rate = abs(step.temperature_c - temperature) / tau
+            duration += tau * math.log(max(rate / plan.settling.drift_k_per_s, 1))
+            temperature = step.temperature_c
+        mesh = step.mesh
+        durations.append(duration)
+    return durations
+
+
+def _sweep_s(plan: Plan) -> float:
+    light, tracer = plan.station.light, plan.station.tracer
+    if isinstance(light, FlashLight):
+        return max(light.recharge_s, _CAPTURE_OVERHEAD_S)
+    driver = plan.station.instruments[tracer.source].driver
+    assert isinstance(tracer, SourceMeterTracer)
+    assert issubclass(driver, roles.SourceMeter)
+    return driver.sweep_time_s(tracer.points, tracer.delay_s) + _CAPTURE_OVERHEAD_S

@@ -1,0 +1,106 @@
+"""Judging a fresh capture: keep it, take it again, or stop the run."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from labrig.curves.analysis import Analysis
+from labrig.curves.batch import Curves
+from labrig.errors import StationError
+from labrig.sequencer.plan import Step
+from labrig.station.capture import Capture
+from labrig.station.device import Device
+from labrig.station.sweep_plan import END
+
+# Filters are a few per cent off their labels, and lie at least 20 % apart.
+LIGHT_TOLERANCE = 0.1
+NO_LIGHT = 0.02
+# Clause 4.3, during one reading.
+_STEADY_LIGHT, _TEMPERATURE_BAND_K = 0.01, 2.0
+# A sweep that ends further than this past Voc has too few points at the knee.
+_LONGEST_OVERSHOOT = 1.08
+
+
+@dataclass(frozen=True)
+class Objection:
+    cause: str
+    remedy: str
+    cure: Literal["filter", "settle", "range", "repeat"]
+
+
+def light_objection(irradiance_w_m2: float, expected_w_m2: float, step: Step) -> Objection | None:
+    if not irradiance_w_m2 > NO_LIGHT * expected_w_m2:
+        return Objection(
+            f"the reference cell saw no light ({irradiance_w_m2:.0f} W/m2)",
+            "Check the lamp, its shutter or trigger, and the reference cell's leads.",
+            "repeat",
+        )
+    if abs(irradiance_w_m2 / expected_w_m2 - 1) > LIGHT_TOLERANCE:
+        beam = "no filter" if step.mesh.transmission == 1 else f'filter "{step.mesh.name}"'
+        return Objection(
+            f"the reference cell read {irradiance_w_m2:.0f} W/m2, where {beam} "
+            f"should give {expected_w_m2:.0f}",
+            "Check the filter, the lamp and the reference cell's calibration in the station file.",
+            "filter",
+        )
+    return None
+
+
+def condition_objection(capture: Capture, step: Step) -> Objection | None:
+    readings = capture.before, capture.after
+    held_c = readings[0].mean_c if step.temperature_c is None else step.temperature_c
+    if any(abs(each.mean_c - held_c) > _TEMPERATURE_BAND_K for each in readings):
+        return Objection(
+            f"the temperature left its 2 K band ({readings[0].mean_c:.1f} to {readings[1].mean_c:.1f} degC)",
+            "Check the temperature control.",
+            "settle",
+        )
+    before_v, after_v = (each.reference_v for each in readings)
+    if before_v and after_v is not None and abs(after_v / before_v - 1) > _STEADY_LIGHT:
+        return Objection(
+            f"the light changed by {100 * (after_v / before_v - 1):+.1f} % during the sweep",
+            "Let the lamp warm up, and check it.",
+            "repeat",
+        )
+    return None
+
+
+def check_contact(curve: Curves, device: Device) -> None:
+    """The analysis takes either sign, so it would not notice; and repeating these would do harm."""
+    expected_a = device.expected_isc_a(float(curve.mean_irradiance_w_m2[0]), float(curve.temperature_c[0]))
+    first = curve.current_a[: max(len(curve.current_a) // 10, 1)]
+    found_a = float(np.median(first[np.isfinite(first)])) if np.isfinite(first).any() else expected_a
+    if found_a < -0.2 * expected_a or not len(first):
+        raise StationError(
+            "The device's current runs backwards at 0 V. Its leads, or the shunt's, are swapped."
+        )
+    if found_a < 0.05 * expected_a:
+        raise StationError(
+            f"The lit device gives {found_a:.3g} A instead of about {expected_a:.3g} A. "
+            "Check its contacts, and that it is uncovered."
+        )
+
+
+def sweep_objection(measured: Analysis, planned_voc_v: float) -> Objection | None:
+    key, flags = measured.key_points, measured.flags
+    if np.isnan(key.isc_a[0]) and (
+        flags["compliance"][0] or flags["overflow"][0] or not flags["unusable"][0]
+    ):
+        return Objection(
+            "the current reached its limit, so Isc was not measured",
+            "Check isc in the device file, and that it is the right one.",
+            "repeat",
+        )
+    if flags["unusable"][0]:
+        return Objection(
+            "the sweep is not a usable I-V curve", "Check the contacts and the sense leads.", "repeat"
+        )
+    remedy = "Check voc in the device file, and that it is the right one."
+    if flags["voc_not_reached"][0] or not key.voc_v[0] < END * planned_voc_v or flags["voc_extrapolated"][0]:
+        return Objection(f"the sweep ended at {END * planned_voc_v:.4g} V, short of Voc", remedy, "range")
+    if END * planned_voc_v > _LONGEST_OVERSHOOT * key.voc_v[0]:
+        return Objection(
+            f"Voc is {key.voc_v[0]:.4g} V, well below the expected {planned_voc_v:.4g} V", remedy, "range"
+        )
+    return None

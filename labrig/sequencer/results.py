@@ -1,0 +1,105 @@
+"""A run's results, from its accepted curves alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from labrig.correction.conditions import SAME_TEMPERATURE_K, STC
+from labrig.correction.correct import correct_curves
+from labrig.correction.fitting.design import SAME_IRRADIANCE
+from labrig.correction.fitting.deviations import FITTED_PROCEDURES
+from labrig.correction.fitting.fit import fit_curves
+from labrig.correction.parameters import Parameters
+from labrig.curves.analysis import Analysis, analyse_curves
+from labrig.curves.batch import Curves
+from labrig.errors import InputError, StationError
+from labrig.records import Record, corrected_records, measured_records
+from labrig.station.device import Device
+
+_AVERAGED = ("isc_a", "voc_v", "imp_a", "vmp_v", "pmax_w", "ff", "efficiency_pct", "correction_u95_pct")
+# How far a specimen may be from its datasheet before one of them is in doubt.
+_UNLIKE_DATASHEET = 0.1
+
+
+def work_out_results(
+    curves: Curves, series: Sequence[str], device: Device, given: Parameters | None
+) -> Record:
+    """The keys `sweeps`, `parameters`, `stc`, `verdict` and `deviations` of the run record."""
+    known = given or device.parameters()
+    fitted = None
+    if set(series) != {"iv"}:
+        try:
+            fit = fit_curves(curves, replace(known, cells_in_series=device.cells_in_series))
+        except InputError as error:
+            raise StationError(str(error)) from error
+        fitted, measured = fit.parameters, fit.measured
+        known = _completed(fitted, known)
+    else:
+        measured = analyse_curves(curves, known.procedure_1.rs_ohm, known.isc_stc_a)
+
+    stc, deviations = _stc_rating(measured, known, device)
+    tests = [fitted.of(procedure).accepted for procedure in FITTED_PROCEDURES] if fitted else []
+    sweeps = measured_records(measured, device.area_m2)
+    return {
+        "sweeps": [record | {"series": name} for record, name in zip(sweeps, series, strict=True)],
+        "parameters": fitted and fitted.record(),
+        "stc": stc,
+        "verdict": "pass" if True in tests else "fail" if False in tests else None,
+        "deviations": (fitted.deviations if fitted else [])
+        + _temperature_held(measured, series)
+        + deviations,
+    }
+
+
+def _completed(fitted: Parameters, known: Parameters) -> Parameters:
+    """Without a temperature series, the last kelvin to 25 degC is bridged by the known coefficients."""
+    if fitted.knows_beta:
+        return fitted
+    names = (
+        "alpha_a_per_k",
+        "alpha_pct_per_k",
+        "beta_v_per_k",
+        "beta_pct_per_k",
+        "coefficient_irradiance_w_m2",
+    )
+    return replace(fitted, temperature_range_c=None, **{name: getattr(known, name) for name in names})
+
+
+def _stc_rating(measured: Analysis, parameters: Parameters, device: Device) -> tuple[Record, list[str]]:
+    """The mean of the sweeps nearest to STC, each corrected to it."""
+    light = np.abs(np.log(measured.irradiance_w_m2 / STC.irradiance_w_m2)) / SAME_IRRADIANCE
+    distance = np.maximum(light, np.abs(measured.temperature_c - STC.temperature_c) / SAME_TEMPERATURE_K)
+    nearest = measured.keep(distance <= max(1, distance.min() + 0.25))
+    try:
+        correction = correct_curves(nearest, parameters, STC)
+    except InputError as error:
+        raise StationError(str(error)) from error
+    records = corrected_records(correction, device.area_m2)
+
+    stc: Record = {}
+    for key in _AVERAGED:
+        values = [record[key] for record in records if record[key] is not None]
+        stc[key] = sum(values) / len(values) if values else None
+    stc |= {
+        "pmax_u95_pct": None,
+        "procedure": max(correction.procedures, key=correction.procedures.count),
+        "curves": list(nearest.points.ids),
+        "flags": sorted({flag for record in records for flag in record["flags"]}),
+    }
+    deviations = [f"For the STC rating: {note}" for note in correction.notes] if distance.min() > 1 else []
+    if stc["flags"]:
+        deviations.append(f"The sweeps behind the STC rating are flagged: {', '.join(stc['flags'])}.")
+    for key, name, stated in (("isc_a", "Isc", device.isc_a), ("voc_v", "Voc", device.voc_v)):
+        if stc[key] is not None and abs(off := stc[key] / stated - 1) > _UNLIKE_DATASHEET:
+            deviations.append(
+                f"{name} is {100 * off:+.0f} % from the device file's; check the device and the calibration."
+            )
+    return stc, deviations
+
+
+def _temperature_held(measured: Analysis, series: Sequence[str]) -> list[str]:
+    temperatures = measured.temperature_c[np.array(series) == "irradiance"]
+    if len(temperatures) and (span := np.ptp(temperatures)) > SAME_TEMPERATURE_K:
+        return [f"Temperature varied by {span:.1f} K in the irradiance series; clause 5 allows 2 K."]
+    return []

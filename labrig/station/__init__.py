@@ -1,0 +1,1 @@
+"""The station: its configuration, its instruments in their roles, and raw captures."""

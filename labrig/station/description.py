@@ -1,0 +1,116 @@
+"""What a station file says, in V, A, ohm, s, W/m2 and degC. Instruments are referred to by name."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from labrig_drivers.driver import Driver
+from labrig_drivers.link import LinkSettings
+from labrig_drivers.roles import Channel
+
+
+@dataclass(frozen=True)
+class Instrument:
+    name: str
+    model: str
+    address: str
+    driver: type[Driver]
+    link: LinkSettings
+    calibration_due: datetime.date | None
+
+
+@dataclass(frozen=True)
+class Input:
+    """One channel of a scanner."""
+
+    instrument: str
+    channel: Channel
+
+
+@dataclass(frozen=True)
+class SteadyLight:
+    irradiance_w_m2: float
+    shutter: str | None
+
+
+@dataclass(frozen=True)
+class FlashLight:
+    irradiance_w_m2: float
+    trigger: str
+    trigger_pulse_s: float
+    usable_from_s: float
+    usable_until_s: float
+    recharge_s: float
+
+
+@dataclass(frozen=True)
+class SourceMeterTracer:
+    source: str
+    points: int
+    delay_s: float
+
+
+@dataclass(frozen=True)
+class LoadTracer:
+    source: str
+    points: int
+    voltage_digitizer: str
+    current_digitizer: str
+    shunt_ohm: float
+
+
+@dataclass(frozen=True)
+class ReferenceCell:
+    isc_a: float
+    alpha_per_k: float
+    shunt_ohm: float
+    calibration_due: datetime.date | None
+    reader: Input | str
+    """A scanner channel under steady light, a digitizer under a flash."""
+    temperature: Input
+
+    def largest_v(self, irradiance_w_m2: float) -> float:
+        """With room for the start of a flash."""
+        return 1.6 * self.isc_a * self.shunt_ohm * irradiance_w_m2 / 1000
+
+
+@dataclass(frozen=True)
+class TemperatureControl:
+    instrument: str
+    lowest_c: float
+    highest_c: float
+    time_constant_s: float
+
+
+@dataclass(frozen=True)
+class Filter:
+    name: str
+    transmission: float
+    position: int | None
+
+
+@dataclass(frozen=True)
+class Station:
+    visa_library: str
+    default_device: str
+    instruments: dict[str, Instrument]
+    light: SteadyLight | FlashLight
+    tracer: SourceMeterTracer | LoadTracer
+    reference: ReferenceCell
+    thermometers: tuple[Input, ...]
+    control: TemperatureControl | None
+    wheel: str | None
+    filters: tuple[Filter, ...]
+    """The open beam comes first, as a filter that lets everything through."""
+
+    def inputs(self) -> Iterator[Input]:
+        yield from self.thermometers
+        yield self.reference.temperature
+        if isinstance(self.reference.reader, Input):
+            yield self.reference.reader
+
+    def channels_by_scanner(self) -> dict[str, list[Channel]]:
+        channels: dict[str, list[Channel]] = {}
+        for each in self.inputs():
+            channels.setdefault(each.instrument, []).append(each.channel)
+        return channels

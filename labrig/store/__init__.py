@@ -1,0 +1,1 @@
+"""The SQLite store: what was measured, as it was measured."""
