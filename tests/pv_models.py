@@ -6,6 +6,8 @@ from functools import cache
 import numpy as np
 from pvlib import pvsystem
 
+from labrig.curves.batch import Curves
+
 IRRADIANCE_SERIES = [(g, 25) for g in (200, 400, 600, 800, 1000, 1100)]
 TEMPERATURE_SERIES = [(1000, t) for t in range(20, 66, 5)]
 IEC_61853_MATRIX = [
@@ -117,3 +119,46 @@ def shaded_sweep(model, shares, points=200):
     )
     grid = np.linspace(0, voltage[0], points)
     return grid, np.interp(grid, voltage[::-1], current[::-1]), float(np.max(voltage * current))
+
+
+def one_curve(voltage, current, irradiance=np.nan, temperature=25, name="1"):
+    return Curves.single(name, np.asarray(voltage), np.asarray(current), irradiance, temperature)
+
+
+def batch(model, conditions, seed=None, **sweep):
+    """One curve at each (irradiance, temperature); noisy if seeded."""
+    rng = None if seed is None else np.random.default_rng(seed)
+    return Curves.join(
+        [
+            one_curve(*model.sweep(g, t, rng=rng, **sweep), g, t, str(k))
+            for k, (g, t) in enumerate(conditions, 1)
+        ]
+    )
+
+
+def flash(model, irradiance=1000, temperature=25, decay=0.25, points=200, backwards=False):
+    """A sweep under light that loses `decay` of itself, around a mean of `irradiance`."""
+    light = (1 - decay) ** np.linspace(0, 1, points)
+    light *= irradiance / light.mean()
+    voltage = np.linspace(-0.01, 1.03, points) * model.truth(irradiance, temperature)["voc_v"]
+    voltage = voltage[::-1] if backwards else voltage
+    return one_curve(voltage, model.current(voltage, light, temperature), light, temperature)
+
+
+def dark_curve(model, temperature, name="dark"):
+    voltage = np.linspace(0, 1.2 * model.truth()["voc_v"], 300)
+    current = model.current(voltage, 0, temperature)
+    reached = current > -1.2 * model.photocurrent
+    return one_curve(voltage[reached], current[reached], 0, temperature, name)
+
+
+def write_plain(path, curves):
+    """The plain curve file."""
+    lines = ["curve,voltage_v,current_a,irradiance_w_m2,temperature_c"]
+    for name, part, temperature in zip(curves.ids, curves.slices(), curves.temperature_c, strict=True):
+        points = zip(
+            curves.voltage_v[part], curves.current_a[part], curves.irradiance_w_m2[part], strict=True
+        )
+        lines += [f"{name},{v:.10g},{i:.10g},{g:.10g},{temperature:.10g}" for v, i, g in points]
+    path.write_text("\n".join(lines) + "\n")
+    return path

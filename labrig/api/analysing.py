@@ -25,7 +25,7 @@ def analyse(
     out_path, plot_path = output(out, files.paths), output(plot, files.paths, PLOT_SUFFIXES)
     measured = analyse_curves(files.curves)
     require_usable(measured, files)
-    document = {"curves": measured_records(measured, files.area_m2), **provenance(files)}
+    document = {"curves": measured_records(measured, files.area_m2), **provenance(files, measured)}
     if out_path:
         write_curves(out_path, files.curves, document["curves"], document, files.paths)
     if plot_path:

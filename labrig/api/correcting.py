@@ -121,7 +121,7 @@ def correct(
     document = {
         "curves": records,
         "parameters": None if chosen == "3" else _brief(parameters),
-        **provenance(files),
+        **provenance(files, measured),
     }
     document["warnings"] += correction.notes
     if out_path:

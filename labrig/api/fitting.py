@@ -43,4 +43,4 @@ def fit(
         from labrig.report.fit_plots import plot_fit
 
         plot_fit(plot_path, result)
-    return record | provenance(files)
+    return record | provenance(files, result.measured)

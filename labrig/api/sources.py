@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from labrig.correction.fitting.selection import misaligned_irradiance
 from labrig.curves.analysis import Analysis
 from labrig.curves.batch import Curves
 from labrig.curves.ragged import Floats
@@ -121,8 +122,10 @@ def require_usable(measured: Analysis, files: CurveFiles) -> None:
         )
 
 
-def provenance(files: CurveFiles) -> dict[str, Any]:
-    return {"files": files.understood, "warnings": list(files.warnings)}
+def provenance(files: CurveFiles, measured: Analysis) -> dict[str, Any]:
+    """How the files were understood, and what the user should know of them."""
+    warnings = [*files.warnings, *filter(None, [misaligned_irradiance(measured)])]
+    return {"files": files.understood, "warnings": warnings}
 
 
 def _from_memory(curve: Curve, number: int, options: ReadOptions) -> Curves:

@@ -13,7 +13,7 @@ import numpy as np
 
 from labrig.correction.conditions import STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms
-from labrig.correction.parameters import ErrorModel, Parameters, Procedure
+from labrig.correction.parameters import ErrorModel, Parameters, Procedure, Shunt
 from labrig.correction.terms import rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
@@ -26,7 +26,7 @@ _TEMPERATURE_SCALE_K = 40.0
 # Standard uncertainties of parameters that were not fitted on this device.
 _ALPHA_PER_K = 1e-4
 _BETA_SHARE, _EPSILON_SHARE = 0.03, 0.08
-_KAPPA_GIVEN_PER_K, _KAPPA_MISSING_PER_K, _KAPPA_IMPLIED_PER_K = 7e-5, 3e-4, 1.2e-4
+_KAPPA_GIVEN_PER_K, _KAPPA_MISSING_PER_K, _KAPPA_IMPLIED_PER_K = 7e-5, 4e-4, 2e-4
 _RS_SHARE = 0.12
 _B1_GIVEN, _B1_FROM_CURVE = 0.002, 0.005
 
@@ -45,7 +45,7 @@ class Evidence:
     misread_shunt_loss: float
     """Lost in the part of the shunt that this procedure treats wrongly."""
     misread_rs_per_k: float
-    """Lost per kelvin in the change of Rs with temperature, less the change that the procedure assumes."""
+    """Lost per kelvin in the change of the best Rs with temperature, less the change that it assumes."""
     misread_rs_se_per_k: float
     cross_validation_rms: float
 
@@ -59,22 +59,15 @@ def fit_error_model(
     there the evidence alone sets the size.
     """
     shunt = evidence.misread_shunt_loss
-    adds_current = procedure == "1"
-    crossed = (
-        0.0007
-        + 0.3 * evidence.cross_validation_rms
-        + _TEMPERATURE_SCALE_K * evidence.misread_rs_se_per_k
-        + (0.06 * shunt if adds_current else 0)
-        + (0.03 if procedure == "2-2009" else 0)
-    )
-    dim = 0 if adds_current else shunt
-    dim_crossed = 0.00005 + 0.25 * dim + (0.003 if procedure == "2-2009" else 0)
+    # The 2009 form scales beta with the measured Voc, which errs in both at once.
+    dated = procedure == "2-2009"
+    crossed = 0.0007 + 0.3 * evidence.cross_validation_rms + 0.03 * dated
+    crossed += _TEMPERATURE_SCALE_K * evidence.misread_rs_se_per_k
+    dim = 0 if procedure == "1" else shunt
+    dim_crossed = 0.00005 + 0.25 * dim + 0.003 * dated
     prior = np.array([0.05, 0.02, 0.005 + shunt, 0.0001 + dim, 0.002, 0.0002, crossed, dim_crossed])
     expected = np.zeros(MODEL_TERMS)
-    # The shunt's current follows the voltage, which falls by about 0.45 %/K; the Rs that
-    # stands in for it does not.
-    per_k = (0.0045 * shunt if adds_current else 0) - evidence.misread_rs_per_k
-    expected[_CROSSED] = per_k * _TEMPERATURE_SCALE_K
+    expected[_CROSSED] = -evidence.misread_rs_per_k * _TEMPERATURE_SCALE_K
     terms = model_terms(irradiance_w_m2, temperature_c)
     surprise = errors - terms @ expected
     x, y = (terms - terms.mean(axis=0)) * prior, surprise - surprise.mean()
@@ -85,9 +78,8 @@ def fit_error_model(
     across, spare = max(y @ y - along @ along, 0), max(len(y) - 1 - len(sizes), 0)
     variances = np.geomspace(5e-5, 0.1, 80)[:, None] ** 2
     total = sizes**2 + variances
-    misfit = (np.log(total) + along**2 / total).sum(axis=1) + (
-        spare * np.log(variances) + across / variances
-    )[:, 0]
+    misfit = (np.log(total) + along**2 / total).sum(axis=1, keepdims=True)
+    misfit += spare * np.log(variances) + across / variances
     variance = float(variances[np.argmin(misfit), 0])
 
     covariance = np.linalg.inv(x.T @ x / variance + np.eye(MODEL_TERMS))
@@ -110,7 +102,22 @@ def correction_u95(
     bias = distance @ np.array(own.error_model.mean)
     variance = np.einsum("ij,jk,ik->i", distance, np.array(own.error_model.covariance), distance)
     variance += 0 if parameters.knows_alpha else (2 * budget["alpha"]) ** 2
+    variance += _away_from_one_sun(measured, parameters, terms, procedure, target) ** 2
     return np.asarray(np.abs(bias) + COVERAGE_FACTOR * np.sqrt(reading + np.maximum(variance, 0)))
+
+
+def _away_from_one_sun(
+    measured: Analysis, parameters: Parameters, terms: Terms, procedure: Procedure, target: Conditions
+) -> Floats:
+    """Rs and kappa were tuned at the fit's own target. At another, what they stand in for is out of step."""
+    suns = target.irradiance_w_m2 / STC_W_M2
+    load_ohm = 0.85 * rough_voc_v(measured) * measured.irradiance_w_m2 / STC_W_M2 / terms.isc_a
+    warming = np.abs(target.temperature_c - measured.temperature_c)
+    by_heat = 0.5 * np.abs(terms.kappa_ohm_per_k) / load_ohm * warming * abs(1 - suns)
+    shunt = parameters.shunt or Shunt(0, 0)
+    misread_s = shunt.at_one_sun_s if procedure == "1" else shunt.fixed_s
+    by_light = misread_s * load_ohm * np.abs(measured.irradiance_w_m2 / STC_W_M2 - suns) * abs(1 / suns - 1)
+    return np.asarray(np.hypot(0 if procedure == "2" else by_heat, 0.7 * by_light))
 
 
 def _typical_budget(

@@ -146,7 +146,6 @@ def _out_of_reach(irradiance: Floats, temperature: Floats, target: Conditions) -
         if reached > 0:
             hints.append(f"at {target.temperature_c:g} degC it has --to-irradiance {reached:.4g}")
     return InputError(
-        start
-        + f"they reach only the line through their own conditions, and not far beyond them ({'; '.join(hints)}). "
-        "Add a curve off that line to reach any target."
+        start + "they reach only the line through their own conditions, and not far beyond them "
+        f"({'; '.join(hints)}). Add a curve off that line to reach any target."
     )

@@ -117,9 +117,11 @@ def analyse_curves(curves: Curves, rs_ohm: float | None = None, isc_stc_a: float
     light_moves = points.layout.max(np.abs(relative_light(points) - 1)) > 0.01
     rs_unknown = light_moves & (np.isnan(rs) | np.isnan(isc.value))
 
-    last_plateau = points.layout.max(shape.smooth_y, shape.x > 0.8) * shape.top_a * 1.05
+    # What is left for the diode near Voc: the lowest step, or else Isc less the shunt's current.
+    last_step = points.layout.max(shape.smooth_y, shape.x > 0.8) * shape.top_a * 1.05
+    shunted = plateau - np.clip(np.nan_to_num(0.9 * shape.width_v / isc.resistance_ohm), 0, 0.5 * plateau)
     voc = key_points.open_circuit(
-        steady, np.where(stepped, np.fmin(last_plateau, plateau), plateau), shape.noise
+        steady, np.where(stepped, np.fmin(last_step, plateau), shunted), shape.noise
     )
     peak = key_points.maximum_power(steady, shape.noise, stepped)
 

@@ -7,6 +7,8 @@ from labrig.curves.shape import Shape
 
 # A diode's current grows e-fold in nkT/q, and no solar cell's knee lies this many of those above 0 V.
 SHARPEST_KNEE = 55.0
+# Series resistance slows that growth from one point to the next by less than this factor.
+_FASTEST_SLOWING = 1.9
 
 
 def find_clipping(shape: Shape) -> Bools:
@@ -42,7 +44,10 @@ def _cornered_plateau(shape: Shape) -> Bools:
     deficit = layout.spread(layout.mean(shape.y, x < 0.3)) - shape.smooth_y
     slight = np.maximum(0.002, 3 * shape.noise)
     last_flat = layout.max(x, deficit <= layout.spread(slight))
-    candidate = (last_flat > 0.5) & (slight < 0.03)
+    on_plateau = x <= layout.spread(last_flat)
+    # A limit is level, where changing light tilts or bends the plateau.
+    level = layout.max(np.abs(deficit), on_plateau) <= 1.3 * slight
+    candidate = (last_flat > 0.5) & (slight < 0.03) & level
     if not candidate.any():
         return np.zeros(len(x), dtype=bool)
 
@@ -54,7 +59,22 @@ def _cornered_plateau(shape: Shape) -> Bools:
     growth = np.log(deficit / layout.spread(slight))
     distance = x / layout.spread(last_flat) - 1 + layout.spread(2 * shape.noise)
     too_sharp = layout.any((growth > 1) & (growth > SHARPEST_KNEE * distance))
-    return layout.spread(candidate & (uneven | too_sharp)) & (x <= layout.spread(last_flat))
+    cornered = candidate & (uneven | too_sharp | _corner_between_coarse_points(shape, deficit))
+    return np.where(layout.spread(cornered), on_plateau, False)
+
+
+def _corner_between_coarse_points(shape: Shape, deficit: Floats) -> Bools:
+    """A point whose deficit is less than the next two allow, however fast Rs lets it shrink backwards."""
+    layout = shape.layout
+    (x1, deficit1), (x2, deficit2) = (
+        (layout.neighbour(shape.x, k), layout.neighbour(deficit, k)) for k in (1, 2)
+    )
+    noise = layout.spread(shape.noise)
+    least = deficit1 * (deficit1 / deficit2) ** (_FASTEST_SLOWING * (x1 - shape.x) / (x2 - x1))
+    coarse = np.minimum(x1 - shape.x, x2 - x1) > 0.008 + 10 * noise
+    return layout.any(
+        coarse & (deficit1 < 0.5) & (deficit2 > deficit1) & (least > deficit + 0.001 + 6 * noise)
+    )
 
 
 def _stuck_at_one_voltage(shape: Shape) -> Bools:
@@ -63,7 +83,7 @@ def _stuck_at_one_voltage(shape: Shape) -> Bools:
     start = layout.min(shape.x)
     stuck = (shape.x < layout.spread(start + 0.003)) & (shape.y > 0.997)
     piled_up = layout.count(stuck) >= np.maximum(4, 0.1 * layout.counts)
-    return stuck & layout.spread(piled_up & (start > 0.3))
+    return np.where(layout.spread(piled_up & (start > 0.3)), stuck, False)
 
 
 def _flat_tail(shape: Shape) -> Bools:

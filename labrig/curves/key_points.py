@@ -93,7 +93,8 @@ def open_circuit(curves: Curves, plateau_a: Floats, noise: Floats) -> Intercept:
     window = np.maximum(np.minimum(0.12 + 100 * noise, 0.4), 1.5 * nearest)
     near = (distance <= layout.spread(np.maximum(limit, nearest + window))) & (y < 0.95)
     inside, current = layout.subset(near), y[near]
-    basis = [np.ones(len(current)), current, np.log1p(-current) + current]
+    diode = -np.log1p(-current)
+    basis = [np.ones(len(current)), diode, current - diode]  # two points get the diode alone
     voc, slope, _ = inside.fit(basis, curves.voltage_v[near]).coefficients.T
     shortfall = np.maximum(layout.min(y), 0)
     known = (shortfall <= VOC_EXTRAPOLATION) & (layout.max(y) > 0) & (slope < 0)

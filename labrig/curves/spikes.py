@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labrig.curves.ragged import Bools
+from labrig.curves.ragged import Bools, Floats, Ints
 from labrig.curves.shape import Shape
 
 NOISE_MULTIPLE = 8.0
@@ -13,7 +13,11 @@ def find_spikes(shape: Shape) -> Bools:
     """The plainest spikes, alone or in pairs. Look again once they have gone."""
     layout = shape.layout
     at_ends = _end_spikes(shape)
-    limit = layout.spread(np.maximum(NOISE_MULTIPLE * shape.noise, SMALLEST_SPIKE)) * shape.steepness
+    # Past the knee, noise in the voltage can make the local slope look gentler than it is.
+    steepness = np.maximum(shape.steepness, 10 * np.clip(1 - shape.smooth_y, 0, 1))
+    limit = np.maximum(
+        NOISE_MULTIPLE * layout.spread(shape.noise) * steepness, SMALLEST_SPIKE * shape.steepness
+    )
 
     # A spike bends both neighbours the other way; a knee or a step does not.
     bump = shape.bump
@@ -48,5 +52,22 @@ def _end_spikes(shape: Shape) -> Bools:
     rise = y[last] - np.maximum(y[last - 1], y[last - 2])
     cliff = (y[last - 1] > 0.5) & (fall > 0.1 + 60 * run)
     stray_voltage = (run > 0.1) & (y[last - 1] < 0.5) & (fall < 0.7 * run)
-    spikes[last] = (rise > 2 * SMALLEST_SPIKE + 25 * noise) | cliff | stray_voltage
+    plain = (rise > 2 * SMALLEST_SPIKE + 25 * noise) | cliff | stray_voltage
+    at_last, before_last = _coarse_tail_spikes(x, y, last, noise)
+    spikes[last] = (plain | at_last) & ~before_last
+    spikes[last - 1] = before_last
     return spikes
+
+
+def _coarse_tail_spikes(x: Floats, y: Floats, last: Ints, noise: Floats) -> tuple[Bools, Bools]:
+    """On a coarse, steep tail a spike leaves the points in order. But a sound tail never gets much flatter."""
+    index = last + np.arange(-3, 1)[:, None]
+    run, fall = np.diff(x[index], axis=0), -np.diff(y[index], axis=0)
+    earlier, middle, final = fall / run
+    coarse = (run.min(axis=0) > 0.008) & (earlier > 2)
+    margin = (3 * SMALLEST_SPIKE + 10 * noise) / run.min(axis=0)
+    too_high = middle < 0.6 * earlier - margin
+    flattens = final < 0.6 * middle - margin
+    too_low = flattens & (middle > 1.7 * earlier) & (y[last - 2] < 0.6)
+    steep_between = (y[last - 2] - y[last]) / (run[1] + run[2]) > 0.9 * earlier
+    return coarse & flattens & ~too_low, coarse & (too_high | too_low) & steep_between

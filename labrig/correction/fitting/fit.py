@@ -8,17 +8,16 @@ from labrig.correction.conditions import SAME_TEMPERATURE_K, STC, STC_C, STC_W_M
 from labrig.correction.fitting import coefficients, deviations
 from labrig.correction.fitting.agreement import KAPPA, RS, Family
 from labrig.correction.fitting.coefficients import Coefficients
-from labrig.correction.fitting.design import SAME_IRRADIANCE, Design, find_design
-from labrig.correction.fitting.deviations import FITTED_PROCEDURES, IRRADIANCE_SERIES, TEMPERATURE_SERIES
+from labrig.correction.fitting.design import SAME_IRRADIANCE, Design
+from labrig.correction.fitting.deviations import FITTED_PROCEDURES
 from labrig.correction.fitting.procedures import ProcedureFit, fit_procedure
-from labrig.correction.fitting.screening import describe_set_aside, screen
+from labrig.correction.fitting.selection import Selection, select_curves
 from labrig.correction.fitting.validation import fit_shunt, validate
 from labrig.correction.parameters import Parameters, Procedure
 from labrig.correction.translation import Translation
 from labrig.curves.analysis import Analysis, analyse_curves
 from labrig.curves.batch import Curves
 from labrig.curves.ragged import Floats
-from labrig.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,21 +47,17 @@ def fit_curves(curves: Curves, known: Parameters | None = None) -> Fit:
 
 
 def _fit(everything: Analysis, known: Parameters) -> Fit:
-    screening = screen(everything)
-    measured = everything.keep(screening.usable)
-    design = find_design(measured.irradiance_w_m2, measured.temperature_c) if len(measured) >= 3 else None
-    if design is None or (design.irradiance_series is None and design.temperature_series is None):
-        raise _undetermined(measured, design, screening.set_aside, len(everything))
-    lines = None
+    selection = select_curves(everything)
+    design, lines = selection.design, None
     if design.joint and design.irradiance_series is not None and design.temperature_series is not None:
-        lines, measured = coefficients.from_scatter(measured, known)
-    by_light, by_heat = _families(measured, design)
-    working = _stand_ins(measured, known)
+        lines, by_isc = coefficients.from_scatter(selection.curves, known)
+        selection = replace(selection, curves=by_isc)
+    by_light, by_heat = _families(selection.curves, design)
+    working = _stand_ins(selection.curves, known)
     if by_heat is not None:
         lines = lines or coefficients.from_series(by_heat.curves, working, robust=design.joint)
-        found = lines.fields()
-        working = replace(working, **found)
-        if "beta_v_per_k" not in found:
+        working = replace(working, **lines.fields())
+        if "beta_v_per_k" not in lines.fields():
             by_heat = None
     fits: dict[Procedure, ProcedureFit] = {}
     for procedure in ("2", "2-2009", "1"):  # the law of Voc first: it scales beta for the others
@@ -73,39 +68,37 @@ def _fit(everything: Analysis, known: Parameters) -> Fit:
         _without_stand_ins(working, fits),
         **(lines.fields() if lines else {}),
         cells_in_series=known.cells_in_series,
-        shunt=fit_shunt(measured) if by_light else None,
+        shunt=fit_shunt(selection.curves) if by_light else None,
     )
     if result.beta_v_per_k is None and result.procedure_1.rs_ohm is None:
-        raise _undetermined(measured, design, screening.set_aside, len(everything))
-
-    set_aside = screening.set_aside
-    if (agreeing := fits["1"].agreeing) is not None and not agreeing.all():
-        # Procedure 1 alone must not condemn the curves that it merely suits badly.
-        agreeing = agreeing if fits["2"].agreeing is None else agreeing | fits["2"].agreeing
-        if not agreeing.all():
-            set_aside = set_aside | {"scatter": int((~agreeing).sum())}
-            measured = measured.keep(agreeing)
-            design = replace(design, **{k: v[agreeing] for k, v in vars(design).items() if np.ndim(v)})
+        raise selection.too_narrow()
+    # One procedure alone must not condemn the curves that it merely suits badly.
+    if verdicts := [fit.agreeing for fit in (fits["1"], fits["2"]) if fit.agreeing is not None]:
+        selection = selection.keeping(np.any(verdicts, axis=0), "scatter")
     for procedure in FITTED_PROCEDURES:
         if by_heat is not None and fits[procedure].determined == {RS, KAPPA}:
-            result = validate(measured, by_heat, result, procedure)
+            result = validate(selection.curves, by_heat, result, procedure)
+    result = _with_stc_values(selection.curves, result, working, design)
+    return Fit(_with_account(result, selection), everything, by_light, by_heat, lines)
 
-    sentences = deviations.design_deviations(measured, design, result) + deviations.acceptance_deviations(
-        result
-    )
-    if set_aside:
-        sentences.append(describe_set_aside(set_aside, len(everything)))
-    result = replace(
-        _with_stc_values(measured, result, working, design),
-        irradiance_range_w_m2=(float(measured.irradiance_w_m2.min()), float(measured.irradiance_w_m2.max())),
-        temperature_range_c=(float(measured.temperature_c.min()), float(measured.temperature_c.max())),
-        method="joint" if design.joint else "series",
-        curves_used=len(measured),
-        set_aside=set_aside,
-        deviations=sentences,
+
+def _with_account(result: Parameters, selection: Selection) -> Parameters:
+    """What the parameters rest on, and how that departs from the standard."""
+    irradiance, temperature = selection.curves.irradiance_w_m2, selection.curves.temperature_c
+    return replace(
+        result,
+        irradiance_range_w_m2=(float(irradiance.min()), float(irradiance.max())),
+        temperature_range_c=(float(temperature.min()), float(temperature.max())),
+        method="joint" if selection.design.joint else "series",
+        curves_used=len(selection.curves),
+        set_aside=selection.set_aside,
+        deviations=[
+            *deviations.design_deviations(selection.curves, selection.design, result),
+            *deviations.acceptance_deviations(result),
+            *filter(None, [selection.describe_set_aside()]),
+        ],
         measure_next=deviations.what_to_measure(result),
     )
-    return Fit(result, everything, by_light, by_heat, lines)
 
 
 def _families(measured: Analysis, design: Design) -> tuple[Family | None, Family | None]:
@@ -168,23 +161,3 @@ def _with_stc_values(
 def _median(values: Floats) -> float:
     """Of the known values; 0 without any."""
     return float(np.nanmedian(values)) if np.isfinite(values).any() else 0.0
-
-
-def _undetermined(
-    measured: Analysis, design: Design | None, set_aside: dict[str, int], total: int
-) -> InputError:
-    if design is None:
-        cause = f"only {len(measured)} of {total} can be used, and three is the least"
-    elif design.confounded:
-        cause = "temperature moves only together with irradiance, so their effects cannot be told apart"
-    else:
-        irradiance, temperature = measured.irradiance_w_m2, measured.temperature_c
-        cause = (
-            f"{irradiance.min():.0f} to {irradiance.max():.0f} W/m2 and {temperature.min():.1f} to "
-            f"{temperature.max():.1f} degC are too few or too narrow conditions for their scatter"
-        )
-    aside = f" {describe_set_aside(set_aside, total)}" if set_aside else ""
-    return InputError(
-        f"The curves determine no parameter: {cause}.{aside} "
-        f"Measure {IRRADIANCE_SERIES}, and {TEMPERATURE_SERIES}."
-    )

@@ -41,11 +41,18 @@ def validate(measured: Analysis, by_heat: Family, parameters: Parameters, proced
     shunt, key = parameters.shunt or Shunt(0, 0), measured.key_points
     load_ohm = float(np.median(key.vmp_v / key.imp_a * measured.irradiance_w_m2 / 1000))
     drift, drift_se = _rs_drift_ohm_per_k(by_heat, load_ohm)
-    assumed = parameters.procedure_2.kappa_ohm_per_k or 0 if procedure == "2" else 0
+    loss = load_ohm * (shunt.at_one_sun_s if procedure == "1" else shunt.fixed_s)
+    kappa = parameters.of(procedure).kappa_ohm_per_k or 0
+    if procedure == "1":
+        # Rs stands in for a shunt that follows the light, but the shunt's current falls with the voltage.
+        vmp = float(np.median(key.vmp_v))
+        misread = -loss * ((parameters.beta_v_per_k or 0) / -vmp + kappa / load_ohm)
+    else:
+        misread = -kappa / load_ohm if procedure == "2" else 0
     evidence = Evidence(
-        misread_shunt_loss=load_ohm * (shunt.at_one_sun_s if procedure == "1" else shunt.fixed_s),
-        misread_rs_per_k=(drift - assumed) / load_ohm,
-        misread_rs_se_per_k=(drift_se + 0.25 * abs(drift - assumed)) / load_ohm,
+        misread_shunt_loss=loss,
+        misread_rs_per_k=drift / load_ohm + misread,
+        misread_rs_se_per_k=(drift_se + 0.2 * abs(drift)) / load_ohm + 0.15 * abs(misread),
         cross_validation_rms=rms,
     )
     model = fit_error_model(irradiance, temperature, errors, procedure, evidence)

@@ -1,4 +1,3 @@
-from pathlib import Path
 
 import pytest
 
@@ -27,11 +26,3 @@ def refusal(read):
         return str(caught.value)
 
     return message
-
-
-@pytest.fixture
-def shared_data():
-    folder = Path(__file__).resolve().parents[4] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the real exports are not in ../shared/data")
-    return folder
