@@ -51,7 +51,7 @@ def series_file(workdir):
 
 @pytest.fixture
 def edited(workdir):
-    """Copies the shipped configuration; `edited("recipes/iv", old, new)` changes a file and gives its path."""
+    """Copies the shipped configuration; `edited("recipes/iv", old, new)` changes one and gives its path."""
     labrig.init(workdir / "config")
 
     def edit(name, *replacements):
@@ -67,7 +67,7 @@ def edited(workdir):
 
 
 class BenchAccess:
-    """Reaches the bench that a simulated run builds. `prepare` gets it first; `specimen` changes its device."""
+    """Reaches the bench of a simulated run. `prepare` gets it first; `specimen` changes its device."""
 
     bench = None
 

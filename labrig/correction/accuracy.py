@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labrig.correction.conditions import STC_C, STC_W_M2, Conditions
+from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms
 from labrig.correction.parameters import ErrorModel, Parameters, Procedure, Shunt
-from labrig.correction.terms import rough_voc_v
+from labrig.correction.terms import STC_K, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
@@ -22,6 +22,8 @@ COVERAGE_FACTOR = 2.0
 MODEL_TERMS = 8
 _CROSSED = 6
 _TEMPERATURE_SCALE_K = 40.0
+_TARGET_BIAS_DOUBT = 0.25
+_VMP_OVER_VOC = 0.81
 
 # Standard uncertainties of parameters that were not fitted on this device.
 _ALPHA_PER_K = 1e-4
@@ -99,25 +101,51 @@ def correction_u95(
 
     at_target = model_terms(np.array([target.irradiance_w_m2]), np.array([target.temperature_c]))
     distance = model_terms(measured.irradiance_w_m2, measured.temperature_c) - at_target
-    bias = distance @ np.array(own.error_model.mean)
+    # The errors are mostly of voltage, so they weigh more where Vmp is lower.
+    distance /= _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)[:, None]
+    detour = _target_bias(measured, parameters, terms, procedure, target)
+    bias = distance @ np.array(own.error_model.mean) + sum(detour)
     variance = np.einsum("ij,jk,ik->i", distance, np.array(own.error_model.covariance), distance)
     variance += 0 if parameters.knows_alpha else (2 * budget["alpha"]) ** 2
-    variance += _away_from_one_sun(measured, parameters, terms, procedure, target) ** 2
+    variance += sum((_TARGET_BIAS_DOUBT * part) ** 2 for part in detour)
     return np.asarray(np.abs(bias) + COVERAGE_FACTOR * np.sqrt(reading + np.maximum(variance, 0)))
 
 
-def _away_from_one_sun(
+def _target_bias(
     measured: Analysis, parameters: Parameters, terms: Terms, procedure: Procedure, target: Conditions
-) -> Floats:
-    """Rs and kappa were tuned at the fit's own target. At another, what they stand in for is out of step."""
-    suns = target.irradiance_w_m2 / STC_W_M2
-    load_ohm = 0.85 * rough_voc_v(measured) * measured.irradiance_w_m2 / STC_W_M2 / terms.isc_a
-    warming = np.abs(target.temperature_c - measured.temperature_c)
-    by_heat = 0.5 * np.abs(terms.kappa_ohm_per_k) / load_ohm * warming * abs(1 - suns)
-    shunt = parameters.shunt or Shunt(0, 0)
-    misread_s = shunt.at_one_sun_s if procedure == "1" else shunt.fixed_s
-    by_light = misread_s * load_ohm * np.abs(measured.irradiance_w_m2 / STC_W_M2 - suns) * abs(1 / suns - 1)
-    return np.asarray(np.hypot(0 if procedure == "2" else by_heat, 0.7 * by_light))
+) -> list[Floats]:
+    """Rs and kappa were tuned for STC. At another target, what they stand in for is out of step.
+
+    These are a diode's first-order errors of Pmax for the direct way, less those for the way through STC.
+    """
+    suns1, suns2 = measured.irradiance_w_m2 / STC_W_M2, target.irradiance_w_m2 / STC_W_M2
+    v1 = _vmp_share(terms, measured.irradiance_w_m2, measured.temperature_c)
+    v2 = _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)
+    load_ohm = _VMP_OVER_VOC * terms.voc_stc_v * suns1 / (0.94 * terms.isc_a)
+    warming = target.temperature_c - measured.temperature_c
+
+    # Heat rounds the knee by m * ln(1 + Vmp/m), where the diode's slope m goes with T in kelvin.
+    slope = np.clip(terms.b1, 0.02, 0.1) / _VMP_OVER_VOC
+    slope2 = slope * (target.temperature_c + KELVIN) / STC_K
+    parts = [warming * slope / STC_K * (np.log1p(v2 / slope2) - np.log1p(1 / slope)) / v2]
+    if procedure != "2":
+        parts.append(warming * terms.kappa_ohm_per_k / load_ohm * (1 - suns2) / v2)
+    if procedure == "1" and (shunt := parameters.shunt) is not None:
+
+        def by_shunt(s1: Floats | float, u1: Floats | float, s2: float, u2: Floats | float) -> Floats:
+            following = u2 - u1 * s1 / s2 - (s2 - s1) / u2 - (u2 - u1) / u2
+            fixed = (u2 - u1) * (1 / s2 - 1 / u2)
+            return np.asarray(load_ohm * (shunt.at_one_sun_s * following + shunt.fixed_s * fixed))
+
+        through_stc = (by_shunt(suns1, v1, 1, 1) - by_shunt(suns2, v2, 1, 1)) / v2
+        parts.append(by_shunt(suns1, v1, suns2, v2) - through_stc)
+    return parts
+
+
+def _vmp_share(terms: Terms, irradiance_w_m2: Floats | float, temperature_c: Floats | float) -> Floats:
+    """Vmp over that at STC, roughly: it moves by as many volts as Voc does."""
+    change = terms.b1 * np.log(irradiance_w_m2 / STC_W_M2) + terms.beta_per_k * (temperature_c - STC_C)
+    return np.asarray(np.maximum(1 + change / _VMP_OVER_VOC, 0.2))
 
 
 def _typical_budget(
@@ -127,7 +155,7 @@ def _typical_budget(
     own = parameters.of("1" if procedure == "4" else procedure)
     warming = np.abs(target.temperature_c - measured.temperature_c)
     ratio = target.irradiance_w_m2 / measured.irradiance_w_m2
-    vmp = 0.81 * rough_voc_v(measured)
+    vmp = _VMP_OVER_VOC * rough_voc_v(measured)
     kappa = _KAPPA_MISSING_PER_K if own.kappa_ohm_per_k is None else _KAPPA_GIVEN_PER_K
     rs_error = np.hypot(_RS_SHARE * terms.rs_ohm, measured.diode.rs_se_ohm if own.rs_ohm is None else 0)
     shunt_loss = np.nan_to_num(vmp / measured.r_sc_ohm / terms.isc_a)
@@ -145,5 +173,5 @@ def _typical_budget(
     if procedure in ("2", "2-2009"):
         given = parameters.procedure_2.b1 is not None or parameters.procedure_2_2009.a is not None
         law = (_B1_GIVEN if given else _B1_FROM_CURVE) + (2e-4 * warming if procedure == "2-2009" else 0)
-        budget["voc_law"] = law * np.abs(np.log(ratio)) / 0.81
+        budget["voc_law"] = law * np.abs(np.log(ratio)) / _VMP_OVER_VOC
     return budget

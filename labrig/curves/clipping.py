@@ -94,7 +94,8 @@ def _flat_tail(shape: Shape) -> Bools:
     extent = layout.max(shape.x, held) - layout.min(shape.x, held)
     repeats = layout.count(shape.x < layout.spread(layout.min(shape.x) + 0.003))
     piled_up = layout.count(held) >= np.maximum(4 * repeats, 0.03 * layout.counts)
-    return held & layout.spread((lowest < -0.05) & ((extent > 0.004 + 8 * shape.noise) | piled_up))
+    clipped = (lowest < -0.05) & ((extent > 0.004 + 8 * shape.noise) | piled_up)
+    return np.asarray(held & layout.spread(clipped))
 
 
 def _crossing(layout: Ragged, x: Floats, rising: Floats, level: Floats) -> Floats:

@@ -60,7 +60,7 @@ def _end_spikes(shape: Shape) -> Bools:
 
 
 def _coarse_tail_spikes(x: Floats, y: Floats, last: Ints, noise: Floats) -> tuple[Bools, Bools]:
-    """On a coarse, steep tail a spike leaves the points in order. But a sound tail never gets much flatter."""
+    """On a coarse, steep tail a spike leaves the points in order. But a sound tail never flattens much."""
     index = last + np.arange(-3, 1)[:, None]
     run, fall = np.diff(x[index], axis=0), -np.diff(y[index], axis=0)
     earlier, middle, final = fall / run

@@ -1,4 +1,3 @@
-
 import pytest
 
 from labrig.errors import InputError
