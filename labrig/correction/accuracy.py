@@ -13,7 +13,7 @@ import numpy as np
 
 from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms
-from labrig.correction.parameters import ErrorModel, Parameters, Procedure, Shunt
+from labrig.correction.parameters import ErrorModel, Parameters, Procedure
 from labrig.correction.terms import STC_K, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats

@@ -59,6 +59,7 @@ _SPELLINGS = (
     (r"[°º]\s*C|℃|\bdeg\s*C\b|\bC\b", "degC"),
     (r"[°º]\s*F|℉|\bdeg\s*F\b|\bF\b", "degF"),
     (r"[ΩΩ]|Ohms?|ohms", "ohm"),
+    (r"\s+", " "),
     ("%", "percent"),
     ("²", "2"),
     ("[·⋅]", "*"),

@@ -27,8 +27,7 @@ ATTEMPTS = 3
 # A controller's own trip limits lie this far beyond the set points, and the watch on the sensors too.
 _OVERSHOOT_K = 10.0
 _COLDEST_ROOM_C, _WARMEST_ROOM_C = 10.0, 40.0
-# A sweep that found no Voc is lengthened by this much, but never beyond the second
-# figure times the datasheet's.
+# A sweep that found no Voc is lengthened, up to a limit over the datasheet's Voc.
 _LENGTHEN, _LONGEST = 1.06, 1.15
 
 
@@ -100,10 +99,9 @@ class Procedure:
             # A set point may be the limit itself, so allow for the band around it.
             if not device.lowest_c - 2 <= value <= device.highest_c + 2:
                 raise StationError(
-                    f"Channel {sensor.channel.number} of {sensor.instrument} reads {value:.1f} "
-                    "degC, beyond the device's "
-                    f"{device.lowest_c:g} to {device.highest_c:g} degC. Check the "
-                    "temperature control and that sensor."
+                    f"Channel {sensor.channel.number} of {sensor.instrument} reads {value:.1f} degC, "
+                    f"beyond the device's {device.lowest_c:g} to {device.highest_c:g} degC. "
+                    "Check the temperature control and that sensor."
                 )
         return readings
 

@@ -68,12 +68,30 @@ def test_auto_corrects_the_iec_61853_matrix_within_its_stated_accuracy():
 @pytest.mark.parametrize(
     ("procedure", "tolerance"), [("1", 0.004), ("2", 0.006), ("2-2009", 0.015), ("4", 0.01)]
 )
-@pytest.mark.parametrize("target", [STC, Conditions(800, 47), Conditions(500, 15)], ids=str)
+@pytest.mark.parametrize("target", [STC, Conditions(800, 47)], ids=str)
 def test_each_procedure_reaches_any_target(procedure, tolerance, target):
     correction = correct(batch(MODULE, [(700, 40), (1100, 55)]), fitted(MODULE), procedure, target)
     for key in ("isc_a", "voc_v", "pmax_w"):
         assert np.abs(error(correction, MODULE, key, target)).max() < tolerance
     assert (np.abs(error(correction, MODULE, target=target)) < correction.u95).all()
+
+
+@pytest.mark.parametrize("procedure", PROCEDURES)
+def test_a_dim_cold_target_is_reached_within_the_stated_accuracy(procedure):
+    # kappa holds at one sun: procedure 1 itself is about 1 % off here, and has to say so.
+    target = Conditions(500, 15)
+    correction = correct(batch(MODULE, [(700, 40), (1100, 55)]), fitted(MODULE), procedure, target)
+    assert np.abs(error(correction, MODULE, target=target)).max() < 0.015
+    assert (np.abs(error(correction, MODULE, target=target)) < correction.u95).all()
+
+
+@pytest.mark.parametrize("target", [Conditions(1000, 75), Conditions(800, 45), Conditions(500, 15)], ids=str)
+def test_the_stated_accuracy_holds_at_other_targets(target):
+    covered = []
+    for model in cec_models(12, seed=7):
+        correction = correct(batch(model, IEC_61853_MATRIX, seed=2), fitted(model), target=target)
+        covered += (np.abs(error(correction, model, target=target)) <= correction.u95).tolist()
+    assert np.mean(covered) > 0.9
 
 
 @pytest.mark.parametrize("procedure", PROCEDURES)

@@ -1,0 +1,84 @@
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+import labrig
+
+
+def run_iv(**options):
+    return labrig.run("iv", station="cell-steady", sim=True, seed=1, **options)
+
+
+def execute(workdir, statement):
+    with closing(sqlite3.connect(workdir / "labrig-data" / "labrig.sqlite")) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_runs_are_listed_newest_first_and_read_back_whole(workdir):
+    assert labrig.runs() == {"runs": []}
+    records = [run_iv(serial=serial) for serial in ("A-1", "模块'; --")]
+    assert [(run["run"], run["serial"]) for run in labrig.runs()["runs"]] == [
+        (record["run"], record["serial"]) for record in reversed(records)
+    ]
+    assert labrig.show(records[0]["run"]) == records[0]
+
+
+def test_a_sweep_can_be_read_while_the_run_goes_on(workdir):
+    seen = {}
+
+    def look(progress):
+        if progress.step not in seen:
+            record = labrig.show(progress.run)
+            seen[progress.step] = record["status"], len(record["sweeps"])
+
+    labrig.run("series-resistance", station="cell-steady", sim=True, seed=1, on_progress=look)
+    assert list(seen.values()) == [("running", count) for count in (0, 2, 4, 6, 8)]
+
+
+def test_the_export_holds_the_configuration_and_the_instruments(workdir):
+    labrig.export(run_iv()["run"], "run.json")
+    document = json.loads((workdir / "run.json").read_text())
+    assert document["configuration"]["device"]["contents"]["isc"] == "620 mA"
+    assert "2400" in document["instruments"][0]["identity"]["model"]
+    assert len(document["points"][0]["voltage_v"]) > 90
+
+
+def test_the_results_can_be_worked_out_again_from_the_export(workdir):
+    record = labrig.run("characterise", sim=True, seed=1)
+    labrig.export(record["run"], "run.csv")
+    again = labrig.fit("run.csv")
+    for key in ("alpha_a_per_k", "beta_v_per_k", "delta_w_per_k"):
+        assert again[key] == pytest.approx(record["parameters"][key])
+    labrig.export(record["run"], "run.toml")
+    for curve in labrig.correct("run.csv", params="run.toml")["curves"]:
+        assert curve["pmax_w"] == pytest.approx(record["truth"]["pmax_w"], rel=0.003)
+
+
+def test_raw_data_cannot_be_changed(workdir):
+    run_iv()
+    with pytest.raises(sqlite3.IntegrityError, match="never changed"):
+        execute(workdir, "UPDATE signals SET samples = x''")
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [("PRAGMA user_version = 2", "upgrade labrig"), ("PRAGMA application_id = 5", "not a labrig store")],
+)
+def test_a_newer_or_foreign_store_is_left_as_it_is(workdir, statement, cause):
+    run_iv()
+    execute(workdir, statement)
+    before = (workdir / "labrig-data" / "labrig.sqlite").read_bytes()
+    with pytest.raises(labrig.InputError, match=cause):
+        run_iv()
+    assert (workdir / "labrig-data" / "labrig.sqlite").read_bytes() == before
+
+
+def test_a_damaged_store_and_an_unknown_run_are_explained(workdir):
+    run_iv()
+    with pytest.raises(labrig.InputError, match='There is no run "7"'):
+        labrig.show("7")
+    (workdir / "labrig-data" / "labrig.sqlite").write_bytes(b"not a database" * 100)
+    with pytest.raises(labrig.InputError, match="restore it from a backup"):
+        labrig.runs()
