@@ -10,7 +10,7 @@ def complaint(recipe="characterise", **options):
 
 
 def test_every_mistake_is_reported_at_once_with_its_file_and_key(edited, rig):
-    recipe = edited("recipes/characterise", 'stop = "60 degC"', 'stop = "45 degC"', "window", "windwo")
+    recipe = edited("recipes/characterise", 'stop = "60 degC"', 'stop = "45 degC"', "window =", "windwo =")
     station = edited("stations/module-flash", 'shunt = "50 mohm"', 'shunt = "50 mV"')
     device = edited(
         "devices/module-60-cell", '"40.3 V"', '"60 V"', '"33.3 V"', '"50 V"', '"85 degC"', '"40 degC"'
