@@ -25,6 +25,7 @@ STANDARD_REACH = 0.3
 _MARGIN_SHARE, _MARGIN_K = 0.1, 5.0
 _UNFITTED_RATIO, _UNFITTED_K = 2.6, 55.0
 _WIDEST_U95 = 0.05
+_OTHER_VOC = 0.12
 # Past the sweep's end, the diode's slope is known to some 5 %, which is this share of Pmax.
 _CONTINUED_KNEE_U95 = 0.005
 # A later procedure must promise this much less error to displace an earlier one.
@@ -197,5 +198,7 @@ def _is_another_device(measured: Analysis, parameters: Parameters) -> Bools:
     share = voc_share(
         f, (parameters.beta_pct_per_k or -0.3) / 100, np.nan_to_num(measured.temperature_c, nan=STC_C)
     )
-    off = np.abs(measured.key_points.voc_v / (parameters.voc_stc_v * share) - 1)
-    return (off > 0.12) & (measured.irradiance_w_m2 > 250) & ~measured.flags["isc_irradiance_mismatch"]
+    off = measured.key_points.voc_v / (parameters.voc_stc_v * share) - 1
+    # Less light than was read explains a low Voc, but nothing explains a high one.
+    too_low = (off < -_OTHER_VOC) & ~measured.flags["isc_irradiance_mismatch"]
+    return ((off > _OTHER_VOC) | too_low) & (measured.irradiance_w_m2 > 250)
