@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
-from labrig.correction.equations import Terms
+from labrig.correction.equations import Terms, voc_rise
 from labrig.correction.parameters import ErrorModel, Parameters, Procedure
 from labrig.correction.terms import STC_K, rough_voc_v
 from labrig.curves.analysis import Analysis
@@ -22,7 +22,7 @@ COVERAGE_FACTOR = 2.0
 MODEL_TERMS = 8
 _CROSSED = 6
 _TEMPERATURE_SCALE_K = 40.0
-_TARGET_BIAS_DOUBT = 0.25
+_TARGET_BIAS_DOUBT, _FORM_DOUBT = 0.25, 0.08
 _VMP_OVER_VOC = 0.81
 
 # Standard uncertainties of parameters that were not fitted on this device.
@@ -61,12 +61,11 @@ def fit_error_model(
     there the evidence alone sets the size.
     """
     shunt = evidence.misread_shunt_loss
-    # The 2009 form scales beta with the measured Voc, which errs in both at once.
     dated = procedure == "2-2009"
-    crossed = 0.0007 + 0.3 * evidence.cross_validation_rms + 0.03 * dated
+    crossed = 0.0007 + 0.3 * evidence.cross_validation_rms + 0.003 * dated
     crossed += _TEMPERATURE_SCALE_K * evidence.misread_rs_se_per_k
     dim = 0 if procedure == "1" else shunt
-    dim_crossed = 0.00005 + 0.25 * dim + 0.003 * dated
+    dim_crossed = 0.00005 + 0.25 * dim + 0.0005 * dated
     prior = np.array([0.05, 0.02, 0.005 + shunt, 0.0001 + dim, 0.002, 0.0002, crossed, dim_crossed])
     expected = np.zeros(MODEL_TERMS)
     expected[_CROSSED] = -evidence.misread_rs_per_k * _TEMPERATURE_SCALE_K
@@ -104,11 +103,24 @@ def correction_u95(
     # The errors are mostly of voltage, so they weigh more where Vmp is lower.
     distance /= _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)[:, None]
     detour = _target_bias(measured, parameters, terms, procedure, target)
-    bias = distance @ np.array(own.error_model.mean) + sum(detour)
+    known = form_error(measured, terms, procedure, target)
+    bias = distance @ np.array(own.error_model.mean) + sum(detour) + known
     variance = np.einsum("ij,jk,ik->i", distance, np.array(own.error_model.covariance), distance)
     variance += 0 if parameters.knows_alpha else (2 * budget["alpha"]) ** 2
-    variance += sum((_TARGET_BIAS_DOUBT * part) ** 2 for part in detour)
+    variance += sum((_TARGET_BIAS_DOUBT * part) ** 2 for part in detour) + (_FORM_DOUBT * known) ** 2
     return np.asarray(np.abs(bias) + COVERAGE_FACTOR * np.sqrt(reading + np.maximum(variance, 0)))
+
+
+def form_error(measured: Analysis, terms: Terms, procedure: Procedure, target: Conditions) -> Floats:
+    """What the 2009 form adds to Pmax, as a share, by scaling with the measured Isc and Voc and not STC's."""
+    if procedure != "2-2009":
+        return np.zeros(len(measured))
+    above_stc, warming = measured.temperature_c - STC_C, target.temperature_c - measured.temperature_c
+    ratio = target.irradiance_w_m2 / measured.irradiance_w_m2
+    rise = terms.voc_v * (terms.beta_per_k * warming + terms.a * np.log(ratio))
+    vmp = _VMP_OVER_VOC * terms.voc_stc_v * _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)
+    of_current = terms.alpha_per_k**2 * above_stc * warming
+    return np.asarray((rise - voc_rise(measured.points, terms, target)) / vmp + of_current)
 
 
 def _target_bias(
@@ -173,5 +185,6 @@ def _typical_budget(
     if procedure in ("2", "2-2009"):
         given = parameters.procedure_2.b1 is not None or parameters.procedure_2_2009.a is not None
         law = (_B1_GIVEN if given else _B1_FROM_CURVE) + (2e-4 * warming if procedure == "2-2009" else 0)
+        budget["form"] = 0.5 * np.abs(form_error(measured, terms, procedure, target))
         budget["voc_law"] = law * np.abs(np.log(ratio)) / _VMP_OVER_VOC
     return budget

@@ -94,7 +94,9 @@ def hold_light_steady(curves: Curves, isc_a: Floats, rs_ohm: Floats) -> Curves:
 
 
 @np.errstate(all="ignore")  # a bad curve turns to NaN and gets its flag; the rest of the batch goes on
-def analyse_curves(curves: Curves, rs_ohm: float | None = None, isc_stc_a: float | None = None) -> Analysis:
+def analyse_curves(
+    curves: Curves, rs_ohm: Floats | float | None = None, isc_stc_a: float | None = None
+) -> Analysis:
     """Key points and diagnoses of every curve, as measured.
 
     `rs_ohm` serves equation (3) where light varies during a sweep; by default each curve gives its own.
@@ -161,7 +163,7 @@ def _readable(curves: Curves) -> Bools:
     return readable & (light_read | ~layout.spread(layout.any(light_read)))
 
 
-def _one_way(points: Curves, rs_ohm: float | None) -> tuple[Curves, Floats, Flags]:
+def _one_way(points: Curves, rs_ohm: Floats | float | None) -> tuple[Curves, Floats, Flags]:
     """Compare the legs of each sweep that goes there and back, and average those that differ."""
     legs = sweep_legs(points)
     if not legs.any():

@@ -85,11 +85,14 @@ def test_a_dim_cold_target_is_reached_within_the_stated_accuracy(procedure):
     assert (np.abs(error(correction, MODULE, target=target)) < correction.u95).all()
 
 
-@pytest.mark.parametrize("target", [Conditions(1000, 75), Conditions(800, 45), Conditions(500, 15)], ids=str)
-def test_the_stated_accuracy_holds_at_other_targets(target):
+@pytest.mark.parametrize("procedure", [None, "2-2009"])
+@pytest.mark.parametrize(
+    "target", [STC, Conditions(1000, 75), Conditions(800, 45), Conditions(500, 15)], ids=str
+)
+def test_the_stated_accuracy_holds_at_any_target(procedure, target):
     covered = []
     for model in cec_models(12, seed=7):
-        correction = correct(batch(model, IEC_61853_MATRIX, seed=2), fitted(model), target=target)
+        correction = correct(batch(model, IEC_61853_MATRIX, seed=2), fitted(model), procedure, target)
         covered += (np.abs(error(correction, model, target=target)) <= correction.u95).tolist()
     assert np.mean(covered) > 0.9
 

@@ -70,6 +70,11 @@ def test_a_specimen_unlike_its_datasheet_is_still_measured_whole(rig, station, s
     assert len(record["rejected_sweeps"]) >= 1
 
 
+def test_a_decaying_flash_does_not_tilt_beta_through_the_rise_of_rs_with_heat(workdir):
+    record = labrig.run("characterise", sim=True, seed=9)
+    assert record["parameters"]["beta_v_per_k"] == pytest.approx(record["truth"]["beta_v_per_k"], rel=0.003)
+
+
 def test_a_seed_fixes_the_result(workdir):
     first, again, other = (labrig.run("iv", sim=True, seed=seed)["stc"] for seed in (1, 1, 2))
     assert first == again != other

@@ -62,7 +62,7 @@ def from_series(series: Analysis, parameters: Parameters, *, robust: bool) -> Co
     level = float(np.mean(series.irradiance_w_m2))
     if abs(level / STC_W_M2 - 1) <= SAME_IRRADIANCE:
         level = STC_W_M2
-    unwarmed = replace(series, points=replace(series.points, temperature_c=np.full(len(series), STC_C)))
+    unwarmed = replace(series, points=replace(series.steady, temperature_c=np.full(len(series), STC_C)))
     key = Translation(unwarmed, parameters, "1", Conditions(level, STC_C)).result().key_points
     lines = (_line(series, values, [], robust) for values in (key.isc_a, key.voc_v, key.pmax_w))
     return Coefficients(level, tuple(lines))

@@ -12,7 +12,7 @@ from labrig.correction.fitting.design import SAME_IRRADIANCE, Design
 from labrig.correction.fitting.deviations import FITTED_PROCEDURES
 from labrig.correction.fitting.procedures import ProcedureFit, fit_procedure
 from labrig.correction.fitting.selection import Selection, select_curves
-from labrig.correction.fitting.validation import fit_shunt, validate
+from labrig.correction.fitting.validation import fit_shunt, rs_drift_ohm_per_k, validate
 from labrig.correction.parameters import Parameters, Procedure
 from labrig.correction.translation import Translation
 from labrig.curves.analysis import Analysis, analyse_curves
@@ -42,8 +42,18 @@ def fit_curves(curves: Curves, known: Parameters | None = None) -> Fit:
         return _fit(measured, known)
     # Procedure 1 finds Rs on the raw points. Only then can equation (3) give the others their curves.
     rough = _fit(analyse_curves(curves, _median(measured.normalising_rs_ohm)), known)
-    rs = rough.parameters.procedure_1.rs_ohm
-    return rough if rs is None else _fit(analyse_curves(curves, rs), known)
+    return _fit(analyse_curves(curves, _rs_at_each_temperature(rough)), known)
+
+
+def _rs_at_each_temperature(rough: Fit) -> Floats:
+    """Rs rises with heat. Held constant in equation (3), it would tilt Voc, and beta by about 1 %."""
+    measured, rs = rough.measured, rough.parameters.procedure_1.rs_ohm
+    family = rough.by_heat if rs is None else rough.by_light
+    if family is None:
+        return measured.normalising_rs_ohm
+    drift, _ = (rough.by_heat and rs_drift_ohm_per_k(rough.by_heat)) or (0, 0)
+    warmer = np.nan_to_num(measured.temperature_c - np.median(family.curves.temperature_c))
+    return np.asarray((_median(family.curves.diode.rs_ohm) if rs is None else rs) + drift * warmer)
 
 
 def _fit(everything: Analysis, known: Parameters) -> Fit:

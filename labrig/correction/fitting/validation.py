@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from labrig.correction.accuracy import Evidence, fit_error_model
+from labrig.correction.accuracy import Evidence, fit_error_model, form_error
 from labrig.correction.fitting.agreement import Family
 from labrig.correction.fitting.design import condition_cells
 from labrig.correction.fitting.regression import regress
 from labrig.correction.parameters import Parameters, Procedure, Shunt
+from labrig.correction.terms import terms_for
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
@@ -30,7 +31,8 @@ def fit_shunt(measured: Analysis) -> Shunt | None:
 
 def validate(measured: Analysis, by_heat: Family, parameters: Parameters, procedure: Procedure) -> Parameters:
     """Add the procedure's cross-validation error and its error model."""
-    log_pmax = np.log(Family.to_nearest_stc(measured).corrected_pmax(parameters, procedure))
+    family = Family.to_nearest_stc(measured)
+    log_pmax = np.log(family.corrected_pmax(parameters, procedure))
     irradiance, temperature, errors = _cell_medians(measured, log_pmax)
     # Pmax is all but linear in Rs and kappa, so leaving a cell out needs no new fit.
     left_out = regress([irradiance, temperature], errors, robust=False).left_out_residuals
@@ -39,8 +41,9 @@ def validate(measured: Analysis, by_heat: Family, parameters: Parameters, proced
     rms = float(np.sqrt(np.nanmean(left_out**2)))
 
     shunt, key = parameters.shunt or Shunt(0, 0), measured.key_points
-    load_ohm = float(np.median(key.vmp_v / key.imp_a * measured.irradiance_w_m2 / 1000))
-    drift, drift_se = _rs_drift_ohm_per_k(by_heat, load_ohm)
+    load_ohm = _load_ohm(measured)
+    typical = _TYPICAL_RS_DRIFT_PER_K * load_ohm
+    drift, drift_se = rs_drift_ohm_per_k(by_heat) or (typical, 2 * typical)
     loss = load_ohm * (shunt.at_one_sun_s if procedure == "1" else shunt.fixed_s)
     kappa = parameters.of(procedure).kappa_ohm_per_k or 0
     if procedure == "1":
@@ -55,17 +58,25 @@ def validate(measured: Analysis, by_heat: Family, parameters: Parameters, proced
         misread_rs_se_per_k=(drift_se + 0.2 * abs(drift)) / load_ohm + 0.15 * abs(misread),
         cross_validation_rms=rms,
     )
-    model = fit_error_model(irradiance, temperature, errors, procedure, evidence)
+    terms = terms_for(measured, parameters, procedure, family.target)
+    unexplained = log_pmax - form_error(measured, terms, procedure, family.target)
+    model = fit_error_model(*_cell_medians(measured, unexplained), procedure, evidence)
     return parameters.with_changed(procedure, cross_validation_rms_pct=100 * rms, error_model=model)
 
 
-def _rs_drift_ohm_per_k(by_heat: Family, load_ohm: float) -> tuple[float, float]:
-    """How the curves' own Rs changes with temperature, and the standard error of that."""
+def rs_drift_ohm_per_k(by_heat: Family) -> tuple[float, float] | None:
+    """How the curves' own Rs changes with temperature, and its standard error; None if it is unclear."""
     curves = by_heat.curves
     slope = regress([curves.temperature_c], curves.diode.rs_ohm, robust=False)
     drift, error = float(slope.coefficients[1]), float(slope.standard_errors[1])
-    typical = _TYPICAL_RS_DRIFT_PER_K * load_ohm
-    return (drift, error) if error < typical and not by_heat.robust else (typical, 2 * typical)
+    shown = error < _TYPICAL_RS_DRIFT_PER_K * _load_ohm(curves) and not by_heat.robust
+    return (drift, error) if shown else None
+
+
+def _load_ohm(measured: Analysis) -> float:
+    """Vmp/Imp at one sun."""
+    key = measured.key_points
+    return float(np.median(key.vmp_v / key.imp_a * measured.irradiance_w_m2 / 1000))
 
 
 def _cell_medians(measured: Analysis, values: Floats) -> tuple[Floats, Floats, Floats]:
