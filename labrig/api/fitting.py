@@ -6,7 +6,7 @@ from typing import Unpack
 from labrig.api.given import count, irradiance_by_isc, with_coefficients
 from labrig.api.sources import PLOT_SUFFIXES, FilePath, Reading, Sources, load, output, provenance
 from labrig.correction.fitting.fit import fit_curves
-from labrig.correction.parameters import Parameters
+from labrig.correction.parameters import Parameters, completed
 from labrig.files.parameter_file import write_parameters
 from labrig.files.units import Quantity
 from labrig.records import Record
@@ -32,7 +32,12 @@ def fit(
     out_path, plot_path = output(out, files.paths, (".toml",)), output(plot, files.paths, PLOT_SUFFIXES)
     curves = irradiance_by_isc(files.curves, Parameters()) if irradiance_from_isc else files.curves
     result = fit_curves(curves, known)
-    parameters = result.parameters
+    parameters = completed(result.parameters, known)
+    for name in ("alpha", "beta"):
+        if getattr(parameters, f"knows_{name}") and not getattr(result.parameters, f"knows_{name}"):
+            parameters = replace(
+                parameters, deviations=[*parameters.deviations, f"{name} is as given, not measured."]
+            )
     if irradiance_from_isc:
         derived = "Irradiance was derived from the ratios of Isc at each temperature (clause 5.1)."
         parameters = replace(parameters, deviations=[derived, *parameters.deviations])

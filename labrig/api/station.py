@@ -7,14 +7,17 @@ from pathlib import Path
 from labrig.api.given import ParameterSource, stored
 from labrig.api.sources import FilePath
 from labrig.api.stored import DEFAULT_STORE
+from labrig.correction.parameters import Parameters
 from labrig.errors import InputError
 from labrig.records import Record
 from labrig.sequencer.durations import estimate_steps
 from labrig.sequencer.events import Progress
-from labrig.sequencer.plan import make_plan
+from labrig.sequencer.plan import Plan, make_plan
 from labrig.sequencer.running import instrument_records, open_site, run_plan
 from labrig.station.instruments import Instruments
 from labrig.station.shipped import copy_shipped
+
+_OTHER_DEVICE = 0.2
 
 
 def run(
@@ -36,7 +39,7 @@ def run(
     `prompt` gets an instruction for a person, and returns once it has been followed.
     """
     plan = make_plan(recipe, station, device, simulated=sim)
-    parameters = None if params is None else stored(params)
+    parameters = _parameters_for(plan, params)
     if seed is not None and (not sim or seed < 0):
         raise InputError("--seed takes a whole number from 0, and only together with --sim.")
     if sim and seed is None:
@@ -47,10 +50,16 @@ def run(
 
 
 def dry_run(
-    recipe: FilePath, *, station: FilePath | None = None, device: FilePath | None = None, sim: bool = False
+    recipe: FilePath,
+    *,
+    station: FilePath | None = None,
+    device: FilePath | None = None,
+    sim: bool = False,
+    params: ParameterSource | None = None,
 ) -> Record:
     """Check the configuration, and list the steps with their estimated durations. Opens no instrument."""
     plan = make_plan(recipe, station, device, simulated=sim)
+    _parameters_for(plan, params)
     durations = estimate_steps(plan)
     steps = [
         {
@@ -81,3 +90,19 @@ def check(*, station: FilePath | None = None, device: FilePath | None = None, si
 def init(directory: FilePath) -> Record:
     """Copy the shipped stations, devices and recipes there, to edit: `{"files": [path]}`."""
     return {"files": [str(path) for path in copy_shipped(Path(directory))]}
+
+
+def _parameters_for(plan: Plan, params: ParameterSource | None) -> Parameters | None:
+    if params is None:
+        return None
+    parameters, device = stored(params), plan.device
+    for name, unit, theirs, ours in (
+        ("Voc", "V", parameters.voc_stc_v, device.voc_v),
+        ("Isc", "A", parameters.isc_stc_a, device.isc_a),
+    ):
+        if theirs is not None and abs(theirs / ours - 1) > _OTHER_DEVICE:
+            raise InputError(
+                f"--params belongs to a device whose {name} is {theirs:.4g} {unit}, but "
+                f"{plan.names['device']} has {ours:.4g} {unit}. Give this device's own parameters, or none."
+            )
+    return parameters

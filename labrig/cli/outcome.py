@@ -1,12 +1,14 @@
 """What every command shares: --json, --debug, and the way from a result or an error to the exit status."""
 
+import errno
 import functools
 import json
 import os
 import sys
 import traceback
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
 
 import click
 
@@ -28,11 +30,11 @@ def outcome(view: str) -> Callable[[Callable[..., Document]], Callable[..., None
             context = click.get_current_context()
             context.meta["json"] = as_json or context.find_root().params["as_json"]
             try:
-                show(command(**options), view)
+                document = command(**options)
+                with _reader_may_leave(sys.stdout):
+                    show(document, view)
             except (click.ClickException, click.exceptions.Exit):
                 raise
-            except BrokenPipeError:  # as by `| head`; Python would complain again on its way out
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             except (Exception, KeyboardInterrupt) as error:
                 if debug or context.find_root().params["debug"]:
                     traceback.print_exc()
@@ -44,12 +46,28 @@ def outcome(view: str) -> Callable[[Callable[..., Document]], Callable[..., None
     return decorate
 
 
+@contextmanager
+def _reader_may_leave(stream: TextIO) -> Iterator[None]:
+    """As after `| head`, or with the terminal closed. The exit status stays the command's own."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):  # Windows gives the last
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python complains on its way out
+
+
+def tell(sentence: str) -> None:
+    with _reader_may_leave(sys.stderr):
+        click.echo(sentence, err=True)
+
+
 def show(document: Document, view: str) -> None:
     warnings = document.get("warnings", [])
     for warning in warnings[:_MOST_WARNINGS]:
-        click.echo(f"Warning: {warning}", err=True)
+        tell(f"Warning: {warning}")
     if len(warnings) > _MOST_WARNINGS:
-        click.echo(f"Warning: {len(warnings) - _MOST_WARNINGS} more are listed by --json.", err=True)
+        tell(f"Warning: {len(warnings) - _MOST_WARNINGS} more are listed by --json.")
     if click.get_current_context().meta["json"]:
         sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
     else:
@@ -65,10 +83,8 @@ def _explain(error: BaseException) -> int:
     elif isinstance(error, InputError | StationError):
         sentence, status = f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else STATION_FAULT
     else:
-        sentence = (
-            f"Error: labrig itself failed ({type(error).__name__}: {error}). Repeat "
-            "with --debug, and report it."
-        )
+        cause = f"{type(error).__name__}: {error}"
+        sentence = f"Error: labrig itself failed ({cause}). Repeat with --debug, and report it."
         status = STATION_FAULT
-    click.echo("\n".join([sentence, *getattr(error, "__notes__", [])]), err=True)
+    tell("\n".join([sentence, *getattr(error, "__notes__", [])]))
     return status

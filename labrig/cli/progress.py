@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labrig.cli.outcome import tell
 from labrig.errors import StationError
 
 if TYPE_CHECKING:
@@ -45,6 +46,10 @@ class RunDisplay:
 
     def show(self, progress: Progress) -> None:
         self.run = progress.run
+        with suppress(OSError):  # hours of measuring must not end because nobody reads along
+            self._draw(progress)
+
+    def _draw(self, progress: Progress) -> None:
         count, left = f"Step {progress.step}/{progress.steps}", f"about {duration(progress.remaining_s)} left"
         if self._bar:
             self._bar.start()
@@ -57,7 +62,7 @@ class RunDisplay:
                 note=f"{left}, {progress.activity}",
             )
         elif progress.step != self._step:
-            click.echo(f"{count}: {progress.activity.partition(':')[0]}; {left}", err=True)
+            tell(f"{count}: {progress.activity.partition(':')[0]}; {left}")
         self._step = progress.step
 
     def ask(self, instruction: str) -> None:

@@ -41,7 +41,9 @@ def run(recipe: str, yes: bool, dry_run: bool, **options: Any) -> Document:
     RECIPE is a path, or one of characterise, iv, temperature-coefficients and series-resistance.
     """
     if dry_run or not (yes or options["sim"]):
-        plan = labrig.dry_run(recipe, **{name: options[name] for name in ("station", "device", "sim")})
+        plan = labrig.dry_run(
+            recipe, **{name: options[name] for name in ("station", "device", "sim", "params")}
+        )
         if dry_run:
             return plan
         _confirm(plan)

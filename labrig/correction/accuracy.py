@@ -14,7 +14,7 @@ import numpy as np
 from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms, voc_rise
 from labrig.correction.parameters import ErrorModel, Parameters, Procedure
-from labrig.correction.terms import STC_K, rough_voc_v
+from labrig.correction.terms import SILICON_B1, STC_K, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
@@ -50,6 +50,10 @@ class Evidence:
     """Lost per kelvin in the change of the best Rs with temperature, less the change that it assumes."""
     misread_rs_se_per_k: float
     cross_validation_rms: float
+    diluted_per_k: float
+    """How much of the change with temperature noisy readings may hide, as a standard uncertainty."""
+    warming_k_per_sun: float
+    """Along this line the curves were measured, and Rs makes up for what is hidden."""
 
 
 def fit_error_model(
@@ -85,7 +89,10 @@ def fit_error_model(
 
     covariance = np.linalg.inv(x.T @ x / variance + np.eye(MODEL_TERMS))
     mean = covariance @ x.T @ y / variance
-    return ErrorModel((expected + mean * prior).tolist(), (covariance * np.outer(prior, prior)).tolist())
+    hidden = np.zeros(MODEL_TERMS)
+    hidden[:2] = evidence.diluted_per_k * np.array([-evidence.warming_k_per_sun, _TEMPERATURE_SCALE_K])
+    covariance = covariance * np.outer(prior, prior) + np.outer(hidden, hidden)
+    return ErrorModel((expected + mean * prior).tolist(), covariance.tolist())
 
 
 def correction_u95(
@@ -171,13 +178,15 @@ def _typical_budget(
     kappa = _KAPPA_MISSING_PER_K if own.kappa_ohm_per_k is None else _KAPPA_GIVEN_PER_K
     rs_error = np.hypot(_RS_SHARE * terms.rs_ohm, measured.diode.rs_se_ohm if own.rs_ohm is None else 0)
     shunt_loss = np.nan_to_num(vmp / measured.r_sc_ohm / terms.isc_a)
+    # Procedure 4 takes the whole curve to move as an ideal silicon diode's does.
+    unlike_silicon = np.maximum(terms.b1 / SILICON_B1, 1)
     budget = {
         "alpha": _ALPHA_PER_K * warming,
         "beta": (_BETA_SHARE if parameters.knows_beta else _EPSILON_SHARE)
         * np.abs(terms.beta_v_per_k)
         * warming
         / vmp,
-        "kappa": (_KAPPA_IMPLIED_PER_K if procedure == "4" else kappa) * warming,
+        "kappa": (_KAPPA_IMPLIED_PER_K * unlike_silicon**2 if procedure == "4" else kappa) * warming,
         "rs": rs_error * terms.isc_a * np.abs(ratio - 1) / vmp,
         # Whether the shunt's current grows with the light is unknown, and each procedure assumes one answer.
         "shunt": 0.6 * shunt_loss * np.abs(1 - 1 / ratio),

@@ -11,6 +11,7 @@ from labrig.curves.ragged import Floats
 STC_W_M2, STC_C = 1000.0, 25.0
 KELVIN = 273.15
 SAME_TEMPERATURE_K = 2.0
+SILICON_ALPHA_PER_K = 0.00045
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,10 @@ def irradiance_from_isc(measured: Analysis, isc_stc_a: float | None, alpha_per_k
     curve must be at the same temperature, so a temperature series keeps its readings.
     """
     temperature = np.nan_to_num(measured.temperature_c, nan=STC_C)
+    if isc_stc_a is not None and alpha_per_k is None:
+        alpha_per_k = SILICON_ALPHA_PER_K
     isc = measured.key_points.isc_a / (1 + (alpha_per_k or 0) * (temperature - STC_C))
-    if isc_stc_a is not None and alpha_per_k is not None:
+    if isc_stc_a is not None:
         return STC_W_M2 * isc / isc_stc_a
     derived = np.full(len(measured), np.nan)
     anchors = np.flatnonzero(np.isfinite(isc) & (measured.irradiance_w_m2 > 0))

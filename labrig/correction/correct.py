@@ -6,26 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labrig.correction.accuracy import correction_u95
-from labrig.correction.conditions import STC_C, Conditions
-from labrig.correction.equations import irradiance_factor, voc_share
+from labrig.correction.conditions import Conditions
 from labrig.correction.parameters import Parameters, Procedure
 from labrig.correction.requirements import check_conditions_known, obstacle, stand_ins
 from labrig.correction.translation import ADDS_CURRENT, Translation
+from labrig.correction.validity import STANDARD_REACH, doubts, shaded_and_far
 from labrig.curves.analysis import Analysis
 from labrig.curves.batch import Curves
 from labrig.curves.flags import Flags
 from labrig.curves.key_points import KeyPoints
-from labrig.curves.ragged import Bools, Floats, Ints
+from labrig.curves.ragged import Floats, Ints
 from labrig.errors import InputError
 
 PARAMETRIC: tuple[Procedure, ...] = ("1", "2", "2-2009", "4")
-# The standard's own reach for temperature coefficients, and the 1987 edition's for the whole procedure.
-STANDARD_REACH = 0.3
-# How far parameters are trusted beyond the curves they were fitted on, or, unfitted, from the curve.
-_MARGIN_SHARE, _MARGIN_K = 0.1, 5.0
-_UNFITTED_RATIO, _UNFITTED_K = 2.6, 55.0
 _WIDEST_U95 = 0.05
-_OTHER_VOC = 0.12
 # Past the sweep's end, the diode's slope is known to some 5 %, which is this share of Pmax.
 _CONTINUED_KNEE_U95 = 0.005
 # A later procedure must promise this much less error to displace an earlier one.
@@ -73,7 +67,8 @@ def correct_curves(
     columns = {
         name: {k: vars(results[k].key_points)[name] for k in chosen} for name in vars(measured.key_points)
     }
-    key = KeyPoints(**{name: pick(values) for name, values in columns.items()}).only(possible)
+    key = KeyPoints(**{name: pick(values) for name, values in columns.items()})
+    key = key.only(possible & ~(key.voc_v <= 0) & ~(key.isc_a <= 0))
     voltage = pick({k: results[k].points.voltage_v for k in chosen}, per_point=True)
     current = pick({k: results[k].points.current_a for k in chosen}, per_point=True)
     points = results[chosen[0]].points.with_points(voltage, current)
@@ -81,9 +76,9 @@ def correct_curves(
 
     continued = pick({k: results[k].pmax_extrapolated * 1.0 for k in chosen}) > 0
     u95 = np.hypot(pick(dict(enumerate(promised))), _CONTINUED_KNEE_U95 * continued)
-    u95 = np.where(np.isfinite(key.pmax_w), u95, np.nan)
+    u95 = np.where(np.isfinite(key.pmax_w) & ~shaded_and_far(measured, target), u95, np.nan)
     rs_unknown = possible & np.isnan(pick({k: translations[k].terms.rs_ohm for k in chosen}))
-    other_device = _is_another_device(measured, parameters)
+    outside, doubt_notes = doubts(measured, parameters, translations[chosen[0]].terms, target)
     flags: Flags = measured.flags | {
         "conditions_unknown": ~conditions_known,
         "rs_unknown": rs_unknown | measured.flags["rs_unknown"] & np.isnan(key.pmax_w),
@@ -91,19 +86,16 @@ def correct_curves(
         "voc_extrapolated": possible & (pick({k: results[k].voc_extrapolated * 1.0 for k in chosen}) > 0),
         "pmax_not_reached": possible & np.isnan(key.pmax_w) & ~rs_unknown,
         "extrapolated": possible & continued,
-        "outside_validity": possible
-        & (_outside_range(measured, parameters, target) | other_device | (u95 > _WIDEST_U95)),
+        "outside_validity": possible & (outside | (u95 > _WIDEST_U95)),
     }
     notes = [note for k in chosen for note in stand_ins(measured, parameters, candidates[k], target)]
-    if other_device.any():
-        notes.append(
-            f"The Voc of {other_device.sum()} curves is far from the "
-            f"{parameters.voc_stc_v:.4g} V at STC that the "
-            "parameters belong to. For a string of such devices, give --series."
-        )
+    notes += doubt_notes
     reasons = (
         ["asked for"] * len(measured) if procedure else _reasons(parameters, candidates, promised, choice)
     )
+    for k in np.flatnonzero(measured.flags["steps"] & (len(candidates) > 1)).tolist():
+        if candidates[choice[k]] not in ADDS_CURRENT:
+            reasons[k] = "the curve has steps, which only a procedure that scales the current keeps"
     return Correction(
         target, points, key, flags, [candidates[k] for k in choice.tolist()], reasons, u95, notes
     )
@@ -136,6 +128,9 @@ def _candidates(measured: Analysis, parameters: Parameters, target: Conditions) 
 def _choose(translations: Sequence[Translation], promised: Floats) -> Ints:
     handicap = np.where(np.arange(len(translations)) > 0, 1 / _CLEAR_GAIN, 1)[:, None]
     score = np.where(np.isnan(promised), np.inf, promised * handicap)
+    # Added current would go to a shaded substring as to the others; scaled current keeps the steps.
+    adds = np.array([translation.procedure in ADDS_CURRENT for translation in translations])
+    score[np.ix_(adds, translations[0].measured.flags["steps"])] += 1
     choice = np.argmin(score, axis=0)
     # A procedure that adds current may not reach the target's knee from very low light.
     for k, translation in enumerate(translations):
@@ -165,40 +160,3 @@ def _reasons(
     template = "least expected error at this distance: procedures {} promise {} %; " + evidence
     template = template.format(", ".join(candidates), ", ".join(["{:.2g}"] * len(candidates)))
     return [template.format(*row) for row in (100 * promised.T).tolist()]
-
-
-def _outside_range(measured: Analysis, parameters: Parameters, target: Conditions) -> Bools:
-    irradiance, temperature = measured.irradiance_w_m2, measured.temperature_c
-    ratio, warming = target.irradiance_w_m2 / irradiance, np.abs(target.temperature_c - temperature)
-    outside = np.zeros(len(measured), dtype=bool)
-    if parameters.irradiance_range_w_m2 is None:
-        outside |= np.abs(np.log(ratio)) > np.log(_UNFITTED_RATIO)
-    else:
-        low, high = parameters.irradiance_range_w_m2
-        outside |= np.minimum(irradiance, target.irradiance_w_m2) < low * (1 - _MARGIN_SHARE)
-        outside |= np.maximum(irradiance, target.irradiance_w_m2) > high * (1 + _MARGIN_SHARE)
-    if parameters.temperature_range_c is None:
-        outside |= warming > _UNFITTED_K
-    else:
-        low, high = parameters.temperature_range_c
-        outside |= np.minimum(temperature, target.temperature_c) < low - _MARGIN_K
-        outside |= np.maximum(temperature, target.temperature_c) > high + _MARGIN_K
-    if level := parameters.coefficient_irradiance_w_m2:
-        outside |= (abs(target.irradiance_w_m2 / level - 1) > STANDARD_REACH + 1e-9) & (warming > _MARGIN_K)
-    return outside
-
-
-def _is_another_device(measured: Analysis, parameters: Parameters) -> Bools:
-    """Absolute parameters on a device of another size would give a plausible wrong number."""
-    if parameters.voc_stc_v is None:
-        return np.zeros(len(measured), dtype=bool)
-    f = irradiance_factor(
-        measured.irradiance_w_m2, parameters.procedure_2.b1 or 0.04, parameters.procedure_2.b2 or 0
-    )
-    share = voc_share(
-        f, (parameters.beta_pct_per_k or -0.3) / 100, np.nan_to_num(measured.temperature_c, nan=STC_C)
-    )
-    off = measured.key_points.voc_v / (parameters.voc_stc_v * share) - 1
-    # Less light than was read explains a low Voc, but nothing explains a high one.
-    too_low = (off < -_OTHER_VOC) & ~measured.flags["isc_irradiance_mismatch"]
-    return ((off > _OTHER_VOC) | too_low) & (measured.irradiance_w_m2 > 250)

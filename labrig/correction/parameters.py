@@ -109,6 +109,21 @@ class Parameters:
         return replace(self, **{key: replace(self.of(procedure), **changes)})  # type: ignore[arg-type]
 
 
+def completed(parameters: Parameters, fallback: Parameters) -> Parameters:
+    """Take from `fallback` what is missing: alpha, beta and the cell count."""
+    changes: dict[str, Any] = {"cells_in_series": parameters.cells_in_series or fallback.cells_in_series}
+    if not parameters.knows_beta:
+        names = ["beta_v_per_k", "beta_pct_per_k"]
+        if not parameters.knows_alpha:
+            names += ["alpha_a_per_k", "alpha_pct_per_k", "coefficient_irradiance_w_m2"]
+        changes |= {name: getattr(fallback, name) for name in names}
+    elif not parameters.knows_alpha:
+        changes["alpha_pct_per_k"] = fallback.alpha_pct_per_k
+        if parameters.coefficient_irradiance_w_m2 in (None, 1000):
+            changes["alpha_a_per_k"] = fallback.alpha_a_per_k
+    return replace(parameters, **changes)
+
+
 def wired(parameters: Parameters, series: int, parallel: int) -> Parameters:
     """The parameters of `parallel` strings, each of `series` such devices.
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from labrig.correction.conditions import Conditions
+from labrig.correction.conditions import SILICON_ALPHA_PER_K, Conditions
 from labrig.correction.parameters import Parameters, Procedure
-from labrig.correction.terms import SILICON_ALPHA_PER_K, SILICON_EPSILON_V, rough_voc_v
+from labrig.correction.terms import SILICON_EPSILON_V, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.errors import InputError
 

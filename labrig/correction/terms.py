@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
+from labrig.correction.conditions import KELVIN, SILICON_ALPHA_PER_K, STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms, irradiance_factor, voc_share
 from labrig.correction.parameters import Parameters, Procedure
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
-SILICON_ALPHA_PER_K = 0.00045
 SILICON_BETA_PER_K = -0.0031
 SILICON_EPSILON_V = 1.232
 SILICON_B1 = 0.045

@@ -15,7 +15,7 @@ from labrig.curves.key_points import KeyPoints, relative_light
 from labrig.curves.orientation import orient
 from labrig.curves.ragged import Bools, Floats
 from labrig.curves.shape import Shape, measure_shape
-from labrig.curves.spikes import find_spikes
+from labrig.curves.spikes import find_padding, find_spikes
 from labrig.curves.steps import find_steps
 
 OVERFLOW = 1e30  # instruments send +/-9.9e37
@@ -103,10 +103,12 @@ def analyse_curves(
     `isc_stc_a` is what Isc is checked against; by default the batch's median.
     """
     readable = _readable(curves)
-    points, hysteresis, leg_flags = _one_way(orient(curves.keep_points(readable)), rs_ohm)
+    padding = find_padding(curves)
+    points, hysteresis, leg_flags = _one_way(orient(curves.keep_points(readable & ~padding)), rs_ohm)
     points, shape, flags = _sound_points(points)
     flags = {flag: raised | flags.get(flag, False) for flag, raised in leg_flags.items()}
     flags["overflow"] = curves.layout.any(~readable)
+    flags["outlier"] |= curves.layout.any(padding)
     stepped = find_steps(shape)
     isc = key_points.short_circuit(points, shape.width_v)
     plateau = np.where(np.isfinite(isc.value), isc.value, shape.top_a)
@@ -159,6 +161,9 @@ def analyse_curves(
 def _readable(curves: Curves) -> Bools:
     layout = curves.layout
     light_read = np.abs(curves.irradiance_w_m2) < OVERFLOW
+    if curves.light_varies.any():  # a dropout of the light sensor
+        bright = layout.mean(curves.irradiance_w_m2, light_read) > 50
+        light_read &= (curves.irradiance_w_m2 > 0) | ~layout.spread(bright)
     readable = (np.abs(curves.voltage_v) < OVERFLOW) & (np.abs(curves.current_a) < OVERFLOW)
     return readable & (light_read | ~layout.spread(layout.any(light_read)))
 
@@ -239,6 +244,7 @@ def _is_usable(points: Curves, shape: Shape, key: KeyPoints, clipped: Bools) -> 
     layout = points.layout
     climbs = layout.max(layout.neighbour(shape.smooth_y, 2) - shape.smooth_y, shape.y > 0.5) > 0.3
     impossible = (key.isc_a <= 0) | (key.voc_v <= 0) | (key.ff > 0.97) | (key.ff < 0.1) & ~clipped
+    impossible |= key.imp_a > key.isc_a * (1 + 3 * shape.noise)
     sound = (shape.noise < NOISIEST_USABLE) & (layout.counts >= FEWEST_POINTS)
     return has_a_value & sound & ~impossible & ~climbs
 
@@ -249,6 +255,7 @@ def _disagrees_with_light(
     at_25 = isc_a / (1 + TYPICAL_ALPHA_PER_K * np.nan_to_num(temperature_c - 25))
     lit = np.isfinite(at_25) & (irradiance_w_m2 > 0)
     unlit = np.isfinite(at_25) & (irradiance_w_m2 <= 0)
+    by_batch = isc_stc_a is None
     if isc_stc_a is None:
         if lit.sum() < 3:
             return unlit
@@ -256,4 +263,8 @@ def _disagrees_with_light(
         bright = lit & (irradiance_w_m2 >= 0.1 * np.quantile(irradiance_w_m2[lit], 0.9))
         isc_stc_a = 1000 * float(np.median((at_25 / irradiance_w_m2)[bright]))
     implied = 1000 * at_25 / isc_stc_a
-    return unlit | (np.abs(implied - irradiance_w_m2) > MISMATCH_SHARE * irradiance_w_m2 + MISMATCH_W_M2)
+    astray = np.abs(implied - irradiance_w_m2) > MISMATCH_SHARE * irradiance_w_m2 + MISMATCH_W_M2
+    # Under one and the same light, curves that agree on no Isc are those of several devices.
+    if by_batch and astray.sum() >= lit.sum() / 2 and np.ptp(np.log(irradiance_w_m2[lit])) < 0.03:
+        return unlit
+    return unlit | astray

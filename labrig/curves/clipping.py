@@ -12,7 +12,8 @@ _FASTEST_SLOWING = 1.9
 
 
 def find_clipping(shape: Shape) -> Bools:
-    return _exact_plateau(shape) | _cornered_plateau(shape) | _stuck_at_one_voltage(shape) | _flat_tail(shape)
+    at_the_top = _exact_plateau(shape) | _cornered_plateau(shape) | _stuck_at_one_voltage(shape)
+    return at_the_top | _flat_tail(shape) | _floor_at_zero(shape)
 
 
 def _exact_plateau(shape: Shape) -> Bools:
@@ -60,7 +61,23 @@ def _cornered_plateau(shape: Shape) -> Bools:
     distance = x / layout.spread(last_flat) - 1 + layout.spread(2 * shape.noise)
     too_sharp = layout.any((growth > 1) & (growth > SHARPEST_KNEE * distance))
     cornered = candidate & (uneven | too_sharp | _corner_between_coarse_points(shape, deficit))
+    cornered |= candidate & _too_straight_for_a_diode(shape, deficit, candidate)
     return np.where(layout.spread(cornered), on_plateau, False)
+
+
+def _too_straight_for_a_diode(shape: Shape, deficit: Floats, candidate: Bools) -> Bools:
+    """Fit x = c + m * ln(deficit) + r * deficit. Where noise hides the corner, m is still too small."""
+    layout = shape.layout
+    doubt = layout.spread(0.001 + 2 * shape.noise)
+    clear = deficit > 3 * doubt
+    used = layout.spread(candidate) & layout.neighbour(clear, 1) & (shape.y > -0.5)
+    # The plateau's last point counts too, as low as its noise allows.
+    inside, deficit = layout.subset(used), np.where(clear, deficit, np.maximum(deficit, 0) + doubt)[used]
+    weight = 1 / (1 + (0.03 / deficit) ** 2)
+    fits = inside.fit([np.ones(len(deficit)), np.log(deficit), deficit], shape.x[used], weight)
+    slope = fits.coefficients[:, 1]
+    error = shape.noise * np.sqrt(np.linalg.inv(fits.normal_matrices)[:, 1, 1])
+    return np.asarray((inside.counts >= 3) & (slope > -0.005) & (slope + error < 1 / SHARPEST_KNEE))
 
 
 def _corner_between_coarse_points(shape: Shape, deficit: Floats) -> Bools:
@@ -96,6 +113,18 @@ def _flat_tail(shape: Shape) -> Bools:
     piled_up = layout.count(held) >= np.maximum(4 * repeats, 0.03 * layout.counts)
     clipped = (lowest < -0.05) & ((extent > 0.004 + 8 * shape.noise) | piled_up)
     return np.asarray(held & layout.spread(clipped))
+
+
+def _floor_at_zero(shape: Shape) -> Bools:
+    """A load that cannot source current reads 0 A from Voc on. A device falls at least as a resistor does."""
+    layout = shape.layout
+    band = 0.001 + 4 * shape.noise
+    last_lit = layout.max(shape.x, np.abs(shape.smooth_y) > layout.spread(band))
+    held = shape.x > layout.spread(last_lit)
+    extent = layout.max(shape.x) - layout.min(shape.x, held)
+    # A deeply shaded substring creeps down to 0 A instead.
+    creeps = last_lit - layout.min(shape.x, shape.smooth_y < 0.02) > 0.02 + 2 * band
+    return np.asarray(held & layout.spread((extent > 0.002 + 2 * band) & ~creeps))
 
 
 def _crossing(layout: Ragged, x: Floats, rising: Floats, level: Floats) -> Floats:

@@ -8,6 +8,27 @@ from labrig.curves.ragged import Bools, Floats
 
 def sweep_legs(curves: Curves) -> Floats:
     """Per point, in the order measured: +1 on a rising leg, -1 on a falling one, 0 without two legs."""
+    legs = _there_and_back(curves)
+    return np.where(curves.layout.spread(curves.layout.any(legs != 0)), legs, _several_turns(curves))
+
+
+def _several_turns(curves: Curves) -> Floats:
+    """Repeated cycles, or a way back that stops early: long runs of steps in one direction."""
+    layout, voltage = curves.layout, curves.voltage_v
+    step = layout.neighbour(voltage, 1) - voltage
+    fewest = np.maximum(8, 0.1 * layout.counts)
+    both_ways = (layout.count(step > 0) >= fewest) & (layout.count(step < 0) >= fewest)
+    if not both_ways.any():
+        return np.zeros(len(voltage))
+    both_ways &= layout.count(step * layout.neighbour(step, 1) < 0) <= layout.counts / 15
+    shorter_v = np.minimum(layout.sum(np.maximum(step, 0)), layout.sum(np.maximum(-step, 0)))
+    both_ways &= shorter_v > 0.2 * (layout.max(voltage) - layout.min(voltage))
+    return np.where(
+        layout.spread(both_ways), np.sign(np.where(step == 0, layout.neighbour(step, -1), step)), 0.0
+    )
+
+
+def _there_and_back(curves: Curves) -> Floats:
     layout, voltage = curves.layout, curves.voltage_v
     position = np.arange(len(voltage)) - layout.spread(layout.starts).astype(float)
     low, high = layout.min(voltage), layout.max(voltage)
@@ -32,7 +53,7 @@ def sweep_legs(curves: Curves) -> Floats:
 
 
 def average_legs(curves: Curves, forward: Curves, reverse: Curves, chosen: Bools) -> Curves:
-    """Replace each chosen curve by the mean of its two sorted legs, over the voltages that both cover.
+    """Replace each chosen curve by the mean of its two sorted legs, as far up as both reach.
 
     Capacitance adds to one leg the current that it takes from the other.
     """
@@ -44,18 +65,19 @@ def average_legs(curves: Curves, forward: Curves, reverse: Curves, chosen: Bools
         light = curves.irradiance_w_m2[whole]
         if chosen[k]:
             legs = list(zip((forward, reverse), parts, strict=True))
-            grids = [leg.voltage_v[part] for leg, part in legs]
-            voltage = np.unique(np.concatenate(grids))
-            voltage = voltage[(voltage >= max(g[0] for g in grids)) & (voltage <= min(g[-1] for g in grids))]
-            current, light = np.mean(
+            legs.sort(key=lambda each: each[0].voltage_v[each[1]][0])
+            longer, shorter = (leg.voltage_v[part] for leg, part in legs)
+            voltage = np.unique(np.r_[longer, shorter])
+            # Where one leg stops well short of 0 V, the other alone gives Isc.
+            start = shorter[0] if shorter[0] < 0.05 * voltage[-1] else longer[0]
+            voltage = voltage[(voltage >= start) & (voltage <= min(longer[-1], shorter[-1]))]
+            values = [
                 [
-                    [
-                        np.interp(voltage, leg.voltage_v[part], y[part])
-                        for y in (leg.current_a, leg.irradiance_w_m2)
-                    ]
-                    for leg, part in legs
-                ],
-                axis=0,
-            )
+                    np.interp(voltage, leg.voltage_v[part], y[part])
+                    for y in (leg.current_a, leg.irradiance_w_m2)
+                ]
+                for leg, part in legs
+            ]
+            current, light = np.where(voltage < shorter[0], values[0], np.mean(values, axis=0))
         pieces.append(Curves.single(curves.ids[k], voltage, current, light, curves.temperature_c[k]))
     return Curves.join(pieces)

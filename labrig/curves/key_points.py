@@ -14,6 +14,7 @@ from labrig.curves.ragged import Bools, Floats
 ISC_REACHED, ISC_EXTRAPOLATION = 0.08, 0.3
 VOC_REACHED, VOC_EXTRAPOLATION = 0.01, 0.25
 WIDEST_GAP_AT_THE_KNEE = 0.125
+_NARROWEST = 0.07
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def open_circuit(curves: Curves, plateau_a: Floats, noise: Floats) -> Intercept:
     voc, slope, _ = inside.fit(basis, curves.voltage_v[near]).coefficients.T
     shortfall = np.maximum(layout.min(y), 0)
     known = (shortfall <= VOC_EXTRAPOLATION) & (layout.max(y) > 0) & (slope < 0)
+    # A deeply shaded substring carries a small current far beyond where the rest of the curve points.
+    known &= ~(layout.mean(y, curves.voltage_v > layout.spread(voc * (1.03 + 10 * noise))) > 0)
     return Intercept(np.where(known, voc, np.nan), np.where(known, -slope / plateau_a, np.nan), shortfall)
 
 
@@ -114,7 +117,9 @@ def maximum_power(curves: Curves, noise: Floats, stepped: Bools | None = None) -
 
     following = layout.neighbour(x, 1)
     gap = layout.max(np.abs(following - x), (following > -0.02) & (x < 0.02))
-    narrowest = np.clip(0.07 + 20 * noise, None, 0.15)
+    widened = _NARROWEST + 20 * noise * np.sqrt(100 / np.maximum(layout.counts, 100))
+    # The nearer that Voc is, the sharper the knee, and the less of it a quartic can follow.
+    narrowest = np.minimum(widened, np.clip(0.55 * layout.max(x, power > 0), _NARROWEST, 0.15))
     if stepped is not None:
         narrowest = np.where(stepped, 0.03, narrowest)  # a shaded substring has a sharper knee
     half_width = np.maximum(narrowest, 2.3 * gap)

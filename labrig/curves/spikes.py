@@ -2,15 +2,47 @@
 
 import numpy as np
 
-from labrig.curves.ragged import Bools, Floats, Ints
+from labrig.curves.batch import Curves
+from labrig.curves.ragged import Bools, Floats, Ints, Ragged
 from labrig.curves.shape import Shape
 
 NOISE_MULTIPLE = 8.0
 SMALLEST_SPIKE = 0.01
+LONGEST_RUN = 7
 
 
 def find_spikes(shape: Shape) -> Bools:
-    """The plainest spikes, alone or in pairs. Look again once they have gone."""
+    """The plainest spikes. Look again once they have gone."""
+    runs = _runs(shape)
+    return np.where(shape.layout.spread(shape.layout.any(runs)), runs, _lone_and_paired(shape))
+
+
+def _runs(shape: Shape) -> Bools:
+    """Several bad samples in a row make the current rise abruptly. A wide median finds which they are."""
+    layout, y = shape.layout, shape.y
+    higher = layout.neighbour(shape.smooth_y, 2)
+    rises = higher - shape.smooth_y > 2 * SMALLEST_SPIKE
+    runs = np.zeros(len(y), dtype=bool)
+    if not rises.any():
+        return runs
+    noise = NOISE_MULTIPLE * layout.spread(shape.noise)
+    rises &= higher - shape.smooth_y > noise * (1 + 25 * np.clip(1 - higher, 0, 1))
+    rises &= layout.neighbour(shape.x, 2) < layout.spread(layout.max(shape.x))  # the end has its own tests
+    suspect = layout.any(rises) & (layout.counts > 2 * LONGEST_RUN)
+    points = np.flatnonzero(layout.spread(suspect))
+    first, last = (ends[layout.owner[points], None] for ends in (layout.starts, layout.ends - 1))
+    window = points[:, None] + np.arange(-LONGEST_RUN, LONGEST_RUN + 1)
+    # Before its start, a curve is at least as high as further on.
+    lead_in = np.maximum(y[first], y[first + LONGEST_RUN])
+    median = np.median(np.where(window < first, lead_in, y[np.clip(window, first, last)]), axis=1)
+    offset = np.abs(y[points] - median)
+    inside = Ragged(layout.counts[suspect])
+    limit = np.maximum(2 * SMALLEST_SPIKE, noise[points] * (1 + 25 * np.clip(1 - median, 0, 1)))
+    runs[points] = (offset > limit) & (offset > 0.5 * inside.spread(inside.max(offset)))
+    return runs
+
+
+def _lone_and_paired(shape: Shape) -> Bools:
     layout = shape.layout
     at_ends = _end_spikes(shape)
     # Past the knee, noise in the voltage can make the local slope look gentler than it is.
@@ -31,6 +63,16 @@ def find_spikes(shape: Shape) -> Bools:
     out_of_order = (offset > 2 * limit) & ~layout.neighbour(lone, -1) & ~layout.neighbour(lone, 1)
     out_of_order &= offset > 0.5 * layout.spread(layout.max(offset))
     return np.where(layout.spread(layout.any(at_ends)), at_ends, lone | out_of_order)
+
+
+def find_padding(curves: Curves) -> Bools:
+    """Rows of exactly 0 V and 0 A, with which tracers fill a lit curve's table."""
+    layout, size = curves.layout, np.abs(curves.current_a)
+    origin = (curves.voltage_v == 0) & (size == 0)
+    if not origin.any():
+        return np.asarray(origin)
+    nearest_a = layout.at_max(size, np.where(origin, np.nan, -np.abs(curves.voltage_v)))
+    return np.asarray(origin & layout.spread(nearest_a > 0.1 * layout.max(size)))
 
 
 def _end_spikes(shape: Shape) -> Bools:

@@ -17,7 +17,7 @@ def find_steps(shape: Shape) -> Bools:
         return stepped
     low, high = layout.min(shape.x), layout.max(shape.x)
     start = np.maximum(low, 0)
-    end = layout.max(shape.x, shape.smooth_y > 0.02)
+    end = layout.max(shape.x, shape.smooth_y > layout.spread(np.minimum(0.002 + 4 * shape.noise, 0.02)))
     grid = start[:, None] + (end - start)[:, None] * np.linspace(0, 1, 41)
     keys = np.arange(len(layout))[:, None] + 0.5 * (grid - low[:, None]) / (high - low)[:, None]
     y = np.interp(keys, layout.sort_key(shape.x)[known], shape.smooth_y[known])

@@ -1,5 +1,6 @@
 """The parameter file: the parameter record as TOML, without its unknown values."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -16,6 +17,7 @@ from labrig.correction.parameters import (
     Resistances,
     Shunt,
 )
+from labrig.errors import InputError
 from labrig.files.sections import FORMAT_VERSION, Mistakes, Section
 from labrig.files.writing import atomic_output
 
@@ -24,12 +26,17 @@ _HEADING = """\
 # Each key ends in its unit. After changing a value by hand, delete the error_model tables, which
 # describe the fitted values.
 """
+_CONFIGURATION_KEY = re.compile(rb"(?m)^\s*(\[instruments|\[settling|isc\s*=)")
 _PROCEDURES = {"procedure_1": Resistances, "procedure_2_2009": Procedure2009, "procedure_2": Procedure2021}
 
 
 def write_parameters(path: Path, record: Mapping[str, Any]) -> None:
     import tomli_w
 
+    if path.is_file() and _CONFIGURATION_KEY.search(path.read_bytes().replace(b"\0", b"")):
+        raise InputError(
+            f"{path} is a station, device or recipe file, and was left as it is. Give another name."
+        )
     text = tomli_w.dumps({"format_version": FORMAT_VERSION} | _known(record))
     with atomic_output(path) as temporary:
         temporary.write_text(_HEADING + text, encoding="utf-8")

@@ -82,10 +82,14 @@ def check_contact(curve: Curves, device: Device) -> None:
         )
 
 
-def sweep_objection(measured: Analysis, planned_voc_v: float) -> Objection | None:
+def reached_limit(curve: Curves, capture: Capture) -> bool:
+    return bool((curve.current_a > 0.98 * capture.settings["current_limit_a"]).any())
+
+
+def sweep_objection(measured: Analysis, planned_voc_v: float, at_limit: bool) -> Objection | None:
     key, flags = measured.key_points, measured.flags
     if np.isnan(key.isc_a[0]) and (
-        flags["compliance"][0] or flags["overflow"][0] or not flags["unusable"][0]
+        at_limit or flags["compliance"][0] or flags["overflow"][0] or not flags["unusable"][0]
     ):
         return Objection(
             "the current reached its limit, so Isc was not measured",

@@ -63,7 +63,7 @@ class Procedure:
         # A person is not asked to remove a filter unless the reference cell finds one.
         self._mesh: Filter | None = None if station.wheel else station.filters[0]
         self._open_beam_w_m2 = station.light.irradiance_w_m2
-        self._voc_over_datasheet = 1.0
+        self._voc_over_datasheet: dict[Filter, float] = {}
 
     def carry_out(self) -> None:
         for number, step in enumerate(self._plan.steps, 1):
@@ -125,7 +125,7 @@ class Procedure:
         temperature = self._read().mean_c
         irradiance = self._open_beam_w_m2 * step.mesh.transmission
         datasheet_voc = device.expected_voc_v(irradiance, temperature)
-        planned_voc = datasheet_voc * self._voc_over_datasheet
+        planned_voc = datasheet_voc * self._voc_ratio(step.mesh)
         # One current range for every level, so that no change of range shows up as Rs.
         capture = self._tracer.capture(planned_voc, device.expected_isc_a(self._open_beam_w_m2, temperature))
         number = self._journal.add_capture(self._number, step.series, capture, self._elapsed_s())
@@ -142,19 +142,25 @@ class Procedure:
                 self._journal.add_sweep(number, record, str(error))
                 raise
             objection = inspection.condition_objection(capture, step) or inspection.sweep_objection(
-                measured, planned_voc
+                measured, planned_voc, inspection.reached_limit(curve, capture)
             )
             if objection is None or objection.cure == "range":
-                self._learn_voc(measured, datasheet_voc)
+                self._learn_voc(step.mesh, measured, datasheet_voc)
         self._journal.add_sweep(number, record, objection.cause if objection else None)
         if objection is None and step.mesh.transmission == 1:
             self._open_beam_w_m2 = read_w_m2
         return objection
 
-    def _learn_voc(self, measured: Analysis, datasheet_voc_v: float) -> None:
+    def _voc_ratio(self, mesh: Filter) -> float:
+        """As last found under the nearest filter: a poor cell's Voc falls faster in dim light."""
+        known = self._voc_over_datasheet
+        nearest = min(known, key=lambda other: abs(other.transmission - mesh.transmission), default=mesh)
+        return known.get(nearest, 1.0)
+
+    def _learn_voc(self, mesh: Filter, measured: Analysis, datasheet_voc_v: float) -> None:
         found = float(measured.key_points.voc_v[0]) / datasheet_voc_v
-        self._voc_over_datasheet = min(
-            self._voc_over_datasheet * _LENGTHEN if math.isnan(found) else found, _LONGEST
+        self._voc_over_datasheet[mesh] = min(
+            self._voc_ratio(mesh) * _LENGTHEN if math.isnan(found) else found, _LONGEST
         )
 
     def _elapsed_s(self) -> float:

@@ -11,6 +11,7 @@ from labrig.station.device import TEMPERATURES_C
 
 FEWEST_LEVELS = 5
 LEAST_SPAN_K = 30.0
+LEAST_IRRADIANCE_RATIO = 1.4
 _STEPS_K = (1.0, 10.0)
 _IRRADIANCES_W_M2 = (10.0, 2000.0)
 _REPEATS = (1, 100)
@@ -71,6 +72,10 @@ def _irradiance_series(section: Section) -> Series:
     levels = section.quantities("irradiances", units.IRRADIANCE, _IRRADIANCES_W_M2)
     if len(set(levels)) < FEWEST_LEVELS and not any(map(math.isnan, levels)):
         section.complain("irradiances", f"has {len(set(levels))} levels; give at least {FEWEST_LEVELS}")
+    elif max(levels) < LEAST_IRRADIANCE_RATIO * min(levels):
+        section.complain(
+            "irradiances", f"is too narrow to give Rs; span a factor of {LEAST_IRRADIANCE_RATIO} or more"
+        )
     return Series(
         "irradiance",
         section,

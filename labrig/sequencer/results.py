@@ -10,7 +10,7 @@ from labrig.correction.correct import correct_curves
 from labrig.correction.fitting.design import SAME_IRRADIANCE
 from labrig.correction.fitting.deviations import FITTED_PROCEDURES
 from labrig.correction.fitting.fit import fit_curves
-from labrig.correction.parameters import Parameters
+from labrig.correction.parameters import Parameters, completed
 from labrig.curves.analysis import Analysis, analyse_curves
 from labrig.curves.batch import Curves
 from labrig.errors import InputError, StationError
@@ -26,7 +26,7 @@ def work_out_results(
     curves: Curves, series: Sequence[str], device: Device, given: Parameters | None
 ) -> Record:
     """The keys `sweeps`, `parameters`, `stc`, `verdict` and `deviations` of the run record."""
-    known = given or device.parameters()
+    known = completed(given or Parameters(), device.parameters())
     fitted = None
     if set(series) != {"iv"}:
         try:
@@ -34,7 +34,7 @@ def work_out_results(
         except InputError as error:
             raise StationError(str(error)) from error
         fitted, measured = fit.parameters, fit.measured
-        known = _completed(fitted, known)
+        known = _for_the_rating(fitted, known)
     else:
         measured = analyse_curves(curves, known.procedure_1.rs_ohm, known.isc_stc_a)
 
@@ -52,25 +52,20 @@ def work_out_results(
     }
 
 
-def _completed(fitted: Parameters, known: Parameters) -> Parameters:
-    """Without a temperature series, the last kelvin to 25 degC is bridged by the known coefficients."""
-    if fitted.knows_beta:
-        return fitted
-    names = (
-        "alpha_a_per_k",
-        "alpha_pct_per_k",
-        "beta_v_per_k",
-        "beta_pct_per_k",
-        "coefficient_irradiance_w_m2",
-    )
-    return replace(fitted, temperature_range_c=None, **{name: getattr(known, name) for name in names})
+def _for_the_rating(fitted: Parameters, known: Parameters) -> Parameters:
+    """What one series cannot give is bridged by the known values."""
+    if not fitted.knows_beta:
+        return replace(completed(fitted, known), temperature_range_c=None)
+    return known if fitted.procedure_1.rs_ohm is None and known.procedure_1.rs_ohm is not None else fitted
 
 
 def _stc_rating(measured: Analysis, parameters: Parameters, device: Device) -> tuple[Record, list[str]]:
     """The mean of the sweeps nearest to STC, each corrected to it."""
     light = np.abs(np.log(measured.irradiance_w_m2 / STC.irradiance_w_m2)) / SAME_IRRADIANCE
-    distance = np.maximum(light, np.abs(measured.temperature_c - STC.temperature_c) / SAME_TEMPERATURE_K)
-    nearest = measured.keep(distance <= max(1, distance.min() + 0.25))
+    heat = np.abs(measured.temperature_c - STC.temperature_c) / SAME_TEMPERATURE_K
+    distance = np.maximum(light, heat)
+    best = np.argmin(light + heat)
+    nearest = measured.keep((light <= max(1, light[best] + 0.5)) & (heat <= max(1, heat[best] + 0.25)))
     try:
         correction = correct_curves(nearest, parameters, STC)
     except InputError as error:
@@ -87,7 +82,8 @@ def _stc_rating(measured: Analysis, parameters: Parameters, device: Device) -> t
         "curves": list(nearest.points.ids),
         "flags": sorted({flag for record in records for flag in record["flags"]}),
     }
-    deviations = [f"For the STC rating: {note}" for note in correction.notes] if distance.min() > 1 else []
+    notes_matter = distance.min() > 1 or "outside_validity" in stc["flags"]
+    deviations = [f"For the STC rating: {note}" for note in correction.notes if notes_matter]
     if stc["flags"]:
         deviations.append(f"The sweeps behind the STC rating are flagged: {', '.join(stc['flags'])}.")
     for key, name, stated in (("isc_a", "Isc", device.isc_a), ("voc_v", "Voc", device.voc_v)):

@@ -68,25 +68,26 @@ def run_plan(
         Instruments(plan.station, site.clock) as instruments,
     ):
         if instruments.faults:
-            instruments.switch_off()
-            instruments.require_all()
+            raise StationError("\n".join([*instruments.faults.values(), *instruments.switch_off()]))
         heading = {**plan.names, **labels, **site.heading, "labrig_version": version("labrig")}
         heading["instruments"] = instrument_records(instruments)
         journal = Journal(
             database, heading, plan.configuration | {"params": parameters and parameters.record()}
         )
         started_s = site.clock.now()
-        try:
-            for sentence in plan.deviations:
-                journal.add_deviation(sentence)
-            unconfirmed = _measure(site, instruments, journal, report)
-            curves, series = accepted_curves(database, journal.run)
-            journal.add_results(work_out_results(Curves.join(curves), series, plan.device, parameters))
-            if unconfirmed:
-                raise StationError("\n".join(unconfirmed))
-        except BaseException as error:
-            _end_badly(journal, error, site.clock.now() - started_s)
-        journal.end("completed", site.clock.now() - started_s)
+        stop = _StopOnce()
+        with signals_handled(stop):
+            try:
+                for sentence in plan.deviations:
+                    journal.add_deviation(sentence)
+                unconfirmed = _measure(site, instruments, journal, report, stop)
+                curves, series = accepted_curves(database, journal.run)
+                journal.add_results(work_out_results(Curves.join(curves), series, plan.device, parameters))
+                if unconfirmed:
+                    raise StationError("\n".join(unconfirmed))
+            except BaseException as error:
+                _end_badly(journal, error, site.clock.now() - started_s)
+            journal.end("completed", site.clock.now() - started_s)
         return run_record(database, journal.run)
 
 
@@ -106,31 +107,37 @@ def instrument_records(instruments: Instruments) -> list[Record]:
     return records
 
 
-def _measure(
-    site: Site, instruments: Instruments, journal: Journal, report: Callable[[Progress], None]
-) -> list[str]:
-    """Returns what could not be confirmed off; after an error, that is noted on the error."""
-    stopping = False
+class _StopOnce:
+    """A signal handler. A second Ctrl-C, or one after the last sweep, must not cut the ending short."""
 
-    def stop(*_: Any) -> None:
-        # Only once, so that an impatient second Ctrl-C cannot cut the switching off short.
-        nonlocal stopping
-        if not stopping:
-            stopping = True
+    ending = False
+
+    def __call__(self, *_: Any) -> None:
+        if not self.ending:
+            self.ending = True
             raise KeyboardInterrupt
 
-    with signals_handled(stop):
-        try:
-            if left_on := instruments.switch_off():  # whatever the last program left
-                raise StationError("\n".join(left_on))
-            Procedure(site.plan, instruments, site.clock, journal, site.ask, report).carry_out()
-            stopping = True
-        except BaseException as error:
-            stopping = True
-            for failure in instruments.switch_off():
+
+def _measure(
+    site: Site,
+    instruments: Instruments,
+    journal: Journal,
+    report: Callable[[Progress], None],
+    stop: _StopOnce,
+) -> list[str]:
+    """Returns what could not be confirmed off; after an error, that is noted on the error."""
+    try:
+        if left_on := instruments.switch_off():  # whatever the last program left
+            raise StationError("\n".join(left_on))
+        Procedure(site.plan, instruments, site.clock, journal, site.ask, report).carry_out()
+        stop.ending = True
+    except BaseException as error:
+        stop.ending = True
+        for failure in instruments.switch_off():
+            if failure not in str(error):
                 error.add_note(failure)
-            raise
-        return instruments.switch_off()
+        raise
+    return instruments.switch_off()
 
 
 def _end_badly(journal: Journal, error: BaseException, bench_time_s: float) -> NoReturn:

@@ -64,6 +64,9 @@ def read_device(top: Section) -> Device:
     per_cell = voc / (device.cells_in_series or math.nan)
     if per_cell < 0.2 or per_cell > 3.5:
         top.complain("cells_in_series", f"gives {per_cell:.3g} V a cell; check it against voc")
+    efficiency_pct = 100 * device.imp_a * device.vmp_v / STC_W_M2 / (device.area_m2 or math.nan)
+    if efficiency_pct < 0.1 or efficiency_pct > 50:
+        top.complain("area", f"gives an efficiency of {efficiency_pct:.3g} %; check its unit")
     if device.lowest_c >= device.highest_c:
         top.complain("highest_temperature", "must be above lowest_temperature")
     return device

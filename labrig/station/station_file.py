@@ -23,6 +23,7 @@ from labrig_drivers.registry import driver_models, load_driver
 
 OPEN_BEAM = "no filter"
 _SENSORS = ("Pt100", *(f"type {letter}" for letter in "BEJKNRST"))
+_SHUNTS_OHM = (1e-5, 1e4)
 _TERMINATORS = {"CR": "\r", "LF": "\n", "CRLF": "\r\n", "LFCR": "\n\r"}
 
 
@@ -104,7 +105,7 @@ class _StationReader:
             points,
             self._role(section, "voltage_digitizer", roles.Digitizer, "a digitizer"),
             self._role(section, "current_digitizer", roles.Digitizer, "a digitizer"),
-            section.quantity("shunt", units.RESISTANCE),
+            section.quantity("shunt", units.RESISTANCE, _SHUNTS_OHM),
         )
 
     def reference(self, section: Section, light: SteadyLight | FlashLight) -> ReferenceCell:
@@ -112,7 +113,7 @@ class _StationReader:
         cell = ReferenceCell(
             isc_a=section.quantity("isc", units.CURRENT),
             alpha_per_k=section.quantity("alpha", units.PER_KELVIN, (-0.002, 0.003)),
-            shunt_ohm=section.quantity("shunt", units.RESISTANCE),
+            shunt_ohm=section.quantity("shunt", units.RESISTANCE, _SHUNTS_OHM),
             calibration_due=section.date("calibration_due"),
             reader="",
             temperature=self._sensors(temperature, "channel", [temperature.integer("channel")])[0],

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from labrig.errors import InputError, StationError
@@ -29,11 +29,22 @@ class Database:
         try:
             self._prepare(create)
         except BaseException:
-            self.close()
+            self._connection.close()
             raise
+        self._writer = create
+        if create:
+            self._set_journal("WAL")  # so that no reader can hold up a run
 
     def close(self) -> None:
+        if self._writer:
+            self._connection.execute("PRAGMA busy_timeout = 0")
+            self._set_journal("DELETE")  # one plain file again, which also opens from a read-only folder
         self._connection.close()
+
+    def _set_journal(self, mode: str) -> None:
+        """Another connection, or a network drive, may rule it out. The store works in either mode."""
+        with suppress(sqlite3.OperationalError):
+            self._connection.execute(f"PRAGMA journal_mode = {mode}")
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
@@ -43,8 +54,8 @@ class Database:
                 yield self._connection
         except sqlite3.Error as error:
             raise StationError(
-                f"The store {self.path} cannot be written ({error}). Check the disk's "
-                "free space and permissions."
+                f"The store {self.path} cannot be written ({error}). "
+                "Check the disk's free space and permissions, and close other programs that use it."
             ) from error
 
     @contextmanager

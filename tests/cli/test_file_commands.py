@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from labrig.curves.batch import Curves
-from pv_models import MODULE, batch, dark_curve, one_curve, write_plain
+from pv_models import MODULE, batch, dark_curve, one_curve, shaded_sweep, write_plain
 
 KEY_POINTS = {"isc_a", "voc_v", "imp_a", "vmp_v", "pmax_w", "ff"}
 CURVE_RECORD = {"curve", "irradiance_w_m2", "temperature_c", "flags", *KEY_POINTS}
@@ -153,3 +153,46 @@ def test_plots_hold_their_panels(cli, workdir, series_file, params, command, lab
     assert cli(*command, series_file, "--plot", "plot.svg").exit_code == 0
     drawing = (workdir / "plot.svg").read_text()
     assert [label for label in labels if label not in drawing] == []
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        (["--alpha", 0.004, "--beta", 0.12], "beta"),
+        (["--alpha", 0.004, "--beta", "-2.1 mV/K"], "beta"),
+        (["--alpha", 0.05, "--beta", -0.12], "alpha"),
+        (["--alpha", 0.004, "--beta", -0.12, "--rs", 320], "Rs"),
+    ],
+)
+def test_a_value_that_no_device_has_is_called_out(cli, warm, options, named):
+    result = cli("correct", warm, *options, "--json")
+    assert "outside_validity" in result.document["curves"][0]["flags"]
+    assert f"Warning: {named} is" in result.stderr
+
+
+def test_a_shaded_curve_is_scaled_and_claims_no_accuracy(cli, workdir, params):
+    voltage, current, _ = shaded_sweep(MODULE, (0.5, 0.5, 0.25))
+    path = write_plain(workdir / "shaded.csv", one_curve(voltage, current, 500))
+    record = corrected(cli, path, "--params", params)
+    assert record["pmax_w"] == pytest.approx(shaded_sweep(MODULE, (1, 1, 0.5))[2], rel=0.03)
+    assert (record["correction_u95_pct"], "outside_validity" in record["flags"]) == (None, True)
+
+
+def test_a_known_isc_replaces_a_wrong_irradiance_reading(cli, workdir):
+    path = write_plain(workdir / "off.csv", one_curve(*MODULE.sweep(600), 630))
+    record = corrected(cli, path, "--irradiance-from-isc", "--isc-stc", MODULE.truth()["isc_a"])
+    assert record["pmax_w"] == pytest.approx(STC_W, rel=0.005)
+
+
+def test_coefficients_given_to_fit_are_kept_for_correct(cli, workdir, warm):
+    (alpha, beta, _), path = MODULE.coefficients(), workdir / "levels.csv"
+    write_plain(path, batch(MODULE, [(g, 45) for g in (200, 400, 600, 800, 1000)]))
+    result = cli("fit", path, "--alpha", alpha, "--beta", beta, "--out", "p.toml", "--json")
+    assert "beta is as given, not measured." in result.document["deviations"]
+    assert corrected(cli, warm, "--params", "p.toml")["pmax_w"] == pytest.approx(STC_W, rel=0.015)
+
+
+def test_parameters_never_replace_a_configuration_file(cli, edited, series_file):
+    path = edited("devices/cell-small")
+    assert cli("fit", series_file, "--out", path).exit_code == 2
+    assert "620 mA" in path.read_text()

@@ -1,6 +1,8 @@
 import re
 import signal
 import socket
+import subprocess
+import sys
 
 import pytest
 
@@ -80,3 +82,10 @@ def test_a_real_run_starts_only_once_confirmed(cli, mute_station, answer, status
     result = cli("run", "iv", "--station", mute_station[0], stdin=answer)
     assert "Energise the station" in result.stderr
     assert result.exit_code == status
+
+
+def test_a_run_goes_on_when_nobody_reads_its_output(cli):
+    command = [sys.executable, "-c", "from labrig.cli.main import main; main()", "run", "iv", "--sim"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        process.stdout.close()
+    assert (process.returncode, cli("runs", "--json").document["runs"][0]["status"]) == (0, "completed")

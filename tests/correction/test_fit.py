@@ -182,3 +182,24 @@ def test_the_fit_does_not_depend_on_the_order_of_the_curves(conditions):
     forwards, backwards = (fit_curves(batch(MODULE, c)).parameters for c in (conditions, conditions[::-1]))
     assert coefficients(backwards) == pytest.approx(coefficients(forwards), rel=1e-6)
     assert backwards.procedure_1.rs_ohm == pytest.approx(forwards.procedure_1.rs_ohm, rel=1e-4)
+
+
+def test_a_noisy_thermometer_does_not_pass_for_a_temperature_range():
+    rng = np.random.default_rng(1)
+    curves = batch(MODULE, [(g, 20 + 0.03 * g) for g in rng.uniform(200, 1100, 80)], seed=1, points=60)
+    with pytest.raises(InputError, match="too little apart from irradiance"):
+        fit_curves(replace(curves, temperature_c=curves.temperature_c + rng.normal(0, 1, 80)))
+
+
+def test_the_error_of_beta_allows_for_the_thermometers_noise():
+    rng = np.random.default_rng(1)
+    conditions = [(g, 20 + 0.03 * g + rng.normal(0, 3)) for g in rng.uniform(200, 1100, 150)]
+    curves = batch(MODULE, conditions, seed=1, points=60)
+    found = fit_curves(replace(curves, temperature_c=curves.temperature_c + rng.normal(0, 1, 150))).parameters
+    assert found.beta_v_per_k == pytest.approx(MODULE.coefficients()[1], abs=2.5 * found.beta_se_v_per_k)
+
+
+def test_readings_that_the_device_did_not_follow_are_refused():
+    curves = batch(MODULE, [(1000, 25)] * 8, seed=1)
+    with pytest.raises(InputError, match="temperature is the device's own"):
+        fit_curves(replace(curves, temperature_c=np.arange(25.0, 65, 5)))

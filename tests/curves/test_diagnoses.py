@@ -116,6 +116,63 @@ def test_legs_that_differ_are_flagged_and_averaged(lag_v, flags):
     assert_right(found, "pmax_w", tolerance=3e-3)
 
 
+@pytest.mark.parametrize("legs", ["+-+-", "+-+", "+/"])
+def test_hysteresis_shows_in_several_cycles_and_in_half_a_way_back(legs):
+    voltage, _ = MODULE.sweep()
+    there, back = (np.array([voltage, MODULE.current(voltage + lag)]) for lag in (0.4, -0.4))
+    parts = {"+": there, "-": back[:, ::-1], "/": back[:, :100:-1]}
+    found = record(*np.hstack([parts[leg] for leg in legs]))
+    assert found["flags"] == ["hysteresis"]
+    assert_right(found, "isc_a", "pmax_w", tolerance=3e-3)
+
+
+@pytest.mark.parametrize("noise_a", [0, 5e-3])
+@pytest.mark.parametrize("end", [1.05, 1.3])
+def test_a_load_that_reads_zero_past_voc_does_not_raise_voc(end, noise_a):
+    voltage, current = MODULE.sweep(end=end)
+    found = record(voltage, np.maximum(current, 0) + np.random.default_rng(1).normal(0, noise_a, 200))
+    assert "compliance" in found["flags"]
+    assert_right(found, "isc_a", "voc_v", "pmax_w")
+
+
+@pytest.mark.parametrize(
+    ("position", "length", "size_a"), [(0, 2, -3), (0, 5, -1), (20, 5, 1), (158, 3, 0.5)]
+)
+def test_a_run_of_bad_samples_is_left_out(position, length, size_a):
+    voltage, current = noisy()
+    current[position : position + length] += size_a
+    found = record(voltage, current)
+    assert found["flags"] == ["outlier"]
+    assert_right(found, "isc_a", "voc_v", "pmax_w")
+
+
+@pytest.mark.parametrize("padding", [(2, 0), (0, 30)])
+def test_rows_of_zeros_are_left_out(padding):
+    found = record(*(np.pad(values, padding) for values in noisy()))
+    assert found["flags"] == ["outlier"]
+    assert_right(found, "isc_a", "voc_v", "pmax_w")
+
+
+def test_a_dropout_of_the_light_sensor_costs_only_its_point():
+    light = np.full(200, 1000.0)
+    light[60] = 0
+    (found,) = measured_records(analyse_curves(one_curve(*noisy(), light)))
+    assert (found["flags"], found["irradiance_w_m2"]) == (["overflow"], 1000)
+    assert_right(found, "isc_a", "voc_v", "pmax_w")
+
+
+def test_a_nearly_dark_substring_gives_no_low_voc():
+    voltage, current, _ = shaded_sweep(MODULE, (1, 1, 0.01))
+    found = record(voltage, current)
+    assert "steps" in found["flags"]
+    assert found["voc_v"] in (None, pytest.approx(np.interp(0, current[::-1], voltage[::-1]), rel=0.02))
+
+
+def test_several_devices_under_one_light_are_no_mismatch():
+    curves = Curves.join([batch(MODULE.scaled(1, size), [(1000, 25)]) for size in (0.3, 0.6, 1, 1.2, 2)])
+    assert not analyse_curves(curves).flags["isc_irradiance_mismatch"].any()
+
+
 def test_an_isc_that_disagrees_with_its_irradiance_is_flagged():
     cloud = one_curve(*MODULE.sweep(500, 40), 800, 40)
     curves = Curves.join([batch(MODULE, [(300, 30), (700, 45), (1000, 60)]), cloud])

@@ -44,6 +44,7 @@ def test_series_resistance_alone_leaves_the_coefficients_unknown(workdir, statio
     record = labrig.run("series-resistance", station=station, sim=True, seed=5)
     assert record["parameters"]["procedure_1"]["rs_ohm"] > 0
     assert record["parameters"]["beta_v_per_k"] is None
+    assert (record["parameters"]["curves_used"], record["deviations"]) == (10, [])
     assert_rating_matches_the_truth(record)
 
 
@@ -78,3 +79,20 @@ def test_a_decaying_flash_does_not_tilt_beta_through_the_rise_of_rs_with_heat(wo
 def test_a_seed_fixes_the_result(workdir):
     first, again, other = (labrig.run("iv", sim=True, seed=seed)["stc"] for seed in (1, 1, 2))
     assert first == again != other
+
+
+def test_a_dim_temperature_series_is_rated_from_its_coolest_sweeps(edited):
+    recipe = edited("recipes/temperature-coefficients", '"1000 W/m2"', '"400 W/m2"')
+    assert_rating_matches_the_truth(labrig.run(recipe, station="cell-steady", sim=True, seed=1))
+
+
+def test_the_device_file_completes_partial_parameters(edited):
+    recipe = edited("recipes/iv", '"25 degC"', '"28 degC"')
+    record = labrig.run(recipe, sim=True, seed=1, params={"procedure_1": {"rs_ohm": 0.19}})
+    assert_rating_matches_the_truth(record)
+
+
+def test_another_devices_parameters_are_refused_before_the_run(rig):
+    with pytest.raises(labrig.InputError, match="belongs to a device whose Voc is 40 V"):
+        labrig.run("iv", station="cell-steady", sim=True, params={"voc_stc_v": 40})
+    assert rig.bench is None

@@ -1,6 +1,7 @@
 """However a run ends, outputs go off and the captures so far are kept."""
 
 import signal
+from dataclasses import replace
 
 import pytest
 
@@ -94,3 +95,19 @@ def test_check_only_asks(rig, station):
     sent = [message for name in names for message in rig.bench.twin(name).received]
     assert len(sent) >= len(names)
     assert [message for message in sent if message.strip() and "?" not in message] == []
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no SIGHUP")
+def test_a_run_under_nohup_outlives_its_terminal(rig):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        record = run_until(1, lambda: signal.raise_signal(signal.SIGHUP), "cell-steady", "iv")
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert record["status"] == "completed"
+
+
+def test_a_current_beyond_the_limit_is_named(rig):
+    rig.specimen = lambda device: replace(device, isc_a=1.3 * device.isc_a, imp_a=1.3 * device.imp_a)
+    with pytest.raises(labrig.StationError, match="the current reached its limit"):
+        labrig.run("iv", sim=True, seed=1)

@@ -44,6 +44,9 @@ def test_every_mistake_is_reported_at_once_with_its_file_and_key(edited, rig):
         ("recipes/characterise", ', "200 W/m2"', "", "has 4 levels"),
         ("recipes/characterise", '"200 W/m2"', '"100 W/m2"', "no filter of its own for 100 W/m2"),
         ("recipes/characterise", '"60 degC"', '"90 degC"', "beyond the device's limits"),
+        ("recipes/characterise", '"600 W/m2", "400 W/m2", "200 W/m2"', "850, 900, 950", "too narrow"),
+        ("devices/module-60-cell", '"1.66 m2"', '"1.66 cm2"', "area: gives an efficiency"),
+        ("stations/module-flash", '"50 mohm"', '"50 Mohm"', "tracer.shunt"),
         ("recipes/characterise", '"1.5 K"', '"3 K"', "settling.band"),
     ],
 )

@@ -82,3 +82,21 @@ def test_a_damaged_store_and_an_unknown_run_are_explained(workdir):
     (workdir / "labrig-data" / "labrig.sqlite").write_bytes(b"not a database" * 100)
     with pytest.raises(labrig.InputError, match="restore it from a backup"):
         labrig.runs()
+
+
+def test_a_reader_that_keeps_its_cursor_does_not_hold_up_a_run(workdir):
+    cursors = []
+    with closing(sqlite3.connect(workdir / "labrig.sqlite")) as reader:
+
+        def read_along(progress):
+            if progress.step == 2 and not cursors:
+                cursors.append(reader.execute("SELECT * FROM signals"))
+                cursors[0].fetchone()
+
+        record = labrig.run("series-resistance", sim=True, seed=1, store=workdir, on_progress=read_along)
+    assert (record["status"], len(cursors)) == ("completed", 1)
+
+
+def test_an_idle_store_is_one_file(workdir):
+    labrig.show(run_iv()["run"])
+    assert [path.name for path in (workdir / "labrig-data").iterdir()] == ["labrig.sqlite"]

@@ -42,6 +42,8 @@ class Coefficients:
     irradiance_w_m2: float
     lines: tuple[Line, ...]
     """Isc, Voc and Pmax."""
+    dilution: float = 0.0
+    """The share by which noise in the temperature readings may have flattened beta and delta."""
 
     def fields(self) -> dict[str, Any]:
         """For the parameter record; a coefficient that the scatter swamps is left out."""
@@ -100,7 +102,28 @@ def from_scatter(measured: Analysis, known: Parameters) -> tuple[Coefficients, A
     # delta contains alpha, and so its error too.
     alpha_se = np.fmin(isc.slope_se / isc.at_25, _VAGUEST_PCT["alpha"] / 100)
     pmax = replace(pmax, slope_se=float(np.hypot(pmax.slope_se, alpha_se * pmax.at_25)))
-    return Coefficients(level, (isc, voc, pmax)), measured
+    dilution = _dilution(measured, voc.used)
+    voc, pmax = (
+        replace(line, slope_se=float(np.hypot(line.slope_se, dilution / 2 * line.slope)))
+        for line in (voc, pmax)
+    )
+    return Coefficients(level, (isc, voc, pmax), dilution), measured
+
+
+def _dilution(measured: Analysis, used: Bools) -> float:
+    """Voc is itself a thermometer. What it does not follow of the readings may be their noise.
+
+    Such noise leaves r^2 of the true slope, where r is the correlation once the light's part is removed.
+    """
+    if used.sum() < 8:
+        return 0.0
+    isc, voc = measured.key_points.isc_a[used], measured.key_points.voc_v[used]
+    x = np.log(isc / isc.max())
+    heat, volts = (
+        regress([x, x * x, isc], values, robust=False).residuals
+        for values in (measured.temperature_c[used], voc)
+    )
+    return float((heat @ heat) * (volts @ volts) / (heat @ volts) ** 2 - 1)
 
 
 def _line(measured: Analysis, values: Floats, light_terms: list[Floats], robust: bool) -> Line:

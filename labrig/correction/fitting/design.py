@@ -86,7 +86,9 @@ def _best_series(varied: Floats, least_span: float, step: float, held: Floats, b
         levels = count_levels(varied[inside], step)
         if levels < 3 or np.ptp(varied[inside]) < least_span:
             continue
-        score = levels + 0.9 / (1 + abs(float(np.mean(held[inside]))) / band) + 1e-4 * min(inside.sum(), 100)
+        # In whole bands, so that a part of a series cannot win by lying a hair nearer.
+        remoteness = round(abs(float(np.mean(held[inside]))) / band)
+        score = levels + 0.5 / (1 + remoteness) + 0.4 * inside.mean()
         if score > best_score:
             best, best_score = inside, score
     return best

@@ -18,6 +18,9 @@ from labrig.correction.translation import Translation
 from labrig.curves.analysis import Analysis, analyse_curves
 from labrig.curves.batch import Curves
 from labrig.curves.ragged import Floats
+from labrig.errors import InputError
+
+_FLATTEST_BETA_PER_K = -2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,7 @@ def _fit(everything: Analysis, known: Parameters) -> Fit:
     working = _stand_ins(selection.curves, known)
     if by_heat is not None:
         lines = lines or coefficients.from_series(by_heat.curves, working, robust=design.joint)
+        _require_voc_to_follow_temperature(lines, selection)
         working = replace(working, **lines.fields())
         if "beta_v_per_k" not in lines.fields():
             by_heat = None
@@ -87,9 +91,23 @@ def _fit(everything: Analysis, known: Parameters) -> Fit:
         selection = selection.keeping(np.any(verdicts, axis=0), "scatter")
     for procedure in FITTED_PROCEDURES:
         if by_heat is not None and fits[procedure].determined == {RS, KAPPA}:
-            result = validate(selection.curves, by_heat, result, procedure)
+            result = validate(selection.curves, by_heat, result, procedure, lines.dilution if lines else 0)
     result = _with_stc_values(selection.curves, result, working, design)
     return Fit(_with_account(result, selection), everything, by_light, by_heat, lines)
+
+
+def _require_voc_to_follow_temperature(lines: Coefficients, selection: Selection) -> None:
+    """Readings that are not the device's temperature would spoil every parameter, Rs too."""
+    voc = lines.lines[1]
+    if lines.dilution > (1 if voc.determines("beta") else 0.1):
+        raise selection.refusal(
+            "temperature moves too little apart from irradiance, for the noise of its readings"
+        )
+    if voc.slope - np.nan_to_num(voc.slope_se) > _FLATTEST_BETA_PER_K * voc.at_25:
+        raise InputError(
+            f"Voc changes by {100 * voc.slope / voc.at_25:+.2g} %/K, but falls with heat in any solar cell. "
+            "Check that the temperature is the device's own, and that each curve has its own reading."
+        )
 
 
 def _with_account(result: Parameters, selection: Selection) -> Parameters:

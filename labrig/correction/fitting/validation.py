@@ -29,7 +29,9 @@ def fit_shunt(measured: Analysis) -> Shunt | None:
     return Shunt(fixed, total - fixed)
 
 
-def validate(measured: Analysis, by_heat: Family, parameters: Parameters, procedure: Procedure) -> Parameters:
+def validate(
+    measured: Analysis, by_heat: Family, parameters: Parameters, procedure: Procedure, dilution: float
+) -> Parameters:
     """Add the procedure's cross-validation error and its error model."""
     family = Family.to_nearest_stc(measured)
     log_pmax = np.log(family.corrected_pmax(parameters, procedure))
@@ -57,6 +59,8 @@ def validate(measured: Analysis, by_heat: Family, parameters: Parameters, proced
         misread_rs_per_k=drift / load_ohm + misread,
         misread_rs_se_per_k=(drift_se + 0.2 * abs(drift)) / load_ohm + 0.15 * abs(misread),
         cross_validation_rms=rms,
+        diluted_per_k=dilution / 2 * abs(parameters.beta_pct_per_k or 0) / 80,
+        warming_k_per_sun=1000 * float(regress([irradiance], temperature, robust=False).coefficients[1]),
     )
     terms = terms_for(measured, parameters, procedure, family.target)
     unexplained = log_pmax - form_error(measured, terms, procedure, family.target)
