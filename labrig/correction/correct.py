@@ -23,7 +23,7 @@ _WIDEST_U95 = 0.05
 # Past the sweep's end, the diode's slope is known to some 5 %, which is this share of Pmax.
 _CONTINUED_KNEE_U95 = 0.005
 # A later procedure must promise this much less error to displace an earlier one.
-_CLEAR_GAIN = 0.9
+_CLEAR_GAIN = 0.98
 
 
 @dataclass(frozen=True, eq=False)
