@@ -82,7 +82,7 @@ def fit(**options: Any) -> Document:
 )
 @click.option("--to-irradiance", metavar="G", default="1000", show_default=True, help="The target, in W/m2.")
 @click.option("--to-temperature", metavar="T", default="25", show_default=True, help="The target, in degC.")
-@click.option("--alpha", metavar="VALUE", help='Of Isc, in A/K or such as "0.05 %/K".')
+@click.option("--alpha", metavar="VALUE", help='Of Isc, such as "0.05 %/K"; or in A/K at the target.')
 @click.option("--beta", metavar="VALUE", help='Of Voc, in V/K or such as "-0.28 %/K".')
 @click.option("--rs", metavar="VALUE", help="Series resistance in ohm.  [default: each curve's own]")
 @click.option("--kappa", metavar="VALUE", help="Curve correction factor in ohm/K.")

@@ -14,6 +14,7 @@ import numpy as np
 from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
 from labrig.correction.equations import Terms, voc_rise
 from labrig.correction.parameters import ErrorModel, Parameters, Procedure
+from labrig.correction.requirements import alpha_may_be_for_stc
 from labrig.correction.terms import SILICON_B1, STC_K, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
@@ -191,6 +192,9 @@ def _typical_budget(
         # Whether the shunt's current grows with the light is unknown, and each procedure assumes one answer.
         "shunt": 0.6 * shunt_loss * np.abs(1 - 1 / ratio),
     }
+    if alpha_may_be_for_stc(parameters, procedure, target):
+        misread = terms.alpha_a_per_k * (1 - target.irradiance_w_m2 / STC_W_M2)
+        budget["alpha_level"] = 0.5 * np.abs(misread) * warming / (terms.isc_a * ratio)
     if procedure in ("2", "2-2009"):
         given = parameters.procedure_2.b1 is not None or parameters.procedure_2_2009.a is not None
         law = (_B1_GIVEN if given else _B1_FROM_CURVE) + (2e-4 * warming if procedure == "2-2009" else 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labrig.correction.conditions import SILICON_ALPHA_PER_K, Conditions
+from labrig.correction.conditions import SILICON_ALPHA_PER_K, STC_W_M2, Conditions
 from labrig.correction.parameters import Parameters, Procedure
 from labrig.correction.terms import SILICON_EPSILON_V, rough_voc_v
 from labrig.curves.analysis import Analysis
@@ -72,11 +72,22 @@ def stand_ins(
             notes.append("takes kappa as 0")
         if not p.knows_alpha:
             notes.append(f"takes alpha as {100 * SILICON_ALPHA_PER_K:g} %/K, typical of crystalline silicon")
+        if alpha_may_be_for_stc(p, procedure, target):
+            notes.append(
+                f"takes alpha in A/K to hold at {target.irradiance_w_m2:g} W/m2, as the standard does; "
+                "a datasheet's holds at 1000 W/m2, so give that one in %/K"
+            )
         if procedure == "4":
             notes.append(
                 "takes epsilon from beta" if p.knows_beta else f"takes epsilon as {SILICON_EPSILON_V} V"
             )
     return [f"Procedure {procedure} {note}." for note in notes]
+
+
+def alpha_may_be_for_stc(parameters: Parameters, procedure: Procedure, target: Conditions) -> bool:
+    """An absolute alpha, without the irradiance that it was measured at, used far from one sun."""
+    bare = parameters.alpha_a_per_k is not None and parameters.coefficient_irradiance_w_m2 is None
+    return bare and procedure in ("1", "4") and abs(target.irradiance_w_m2 / STC_W_M2 - 1) > 0.1
 
 
 def check_conditions_known(measured: Analysis) -> None:

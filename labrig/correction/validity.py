@@ -48,9 +48,8 @@ def _implausible_values(measured: Analysis, terms: Terms, target: Conditions) ->
     suns = measured.irradiance_w_m2 / STC_W_M2
     isc, voc = terms.isc_a / suns, rough_voc_v(measured)
     warms = np.abs(target.temperature_c - measured.temperature_c) > NEGLIGIBLE_WARMING_K
-    alpha = terms.alpha_a_per_k / isc * STC_W_M2 / target.irradiance_w_m2
     checks = (
-        ("alpha", alpha, warms, "%/K of Isc", (-0.1, 0.3)),
+        ("alpha", terms.alpha_per_k, warms, "%/K of Isc", (-0.1, 0.3)),
         ("beta", terms.beta_v_per_k / voc, warms, "%/K of Voc", (-0.7, -0.06)),
         ("kappa", terms.kappa_ohm_per_k * isc / voc, warms, "%/K of Voc/Isc", (-0.5, 0.5)),
         ("Rs", terms.rs_ohm * isc / voc, suns > 0, "% of Voc/Isc", (-10, 50)),

@@ -63,7 +63,8 @@ def short_circuit(curves: Curves, width_v: Floats, reach: float = 0.2) -> Interc
     # Reach past a lone sample to the next point, so that there is a slope to fit.
     second = layout.min(x, x > layout.spread(nearest + 0.02))
     limit = np.fmax(nearest + reach, np.where(second < 0.7, second * 1.001, 0))
-    near = (x <= layout.spread(limit)) & (x >= layout.spread(np.minimum(-0.1, -1.001 * nearest)))
+    # A module's bypass diodes begin to conduct at about -2 % of Voc.
+    near = (x <= layout.spread(limit)) & (x >= layout.spread(np.minimum(-0.005, -1.001 * nearest)))
     line = layout.subset(near).fit([relative_light(curves)[near], x[near]], curves.current_a[near])
     isc, slope = line.coefficients.T
     if (lone := ~(second < 0.7)).any():

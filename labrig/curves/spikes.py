@@ -88,7 +88,8 @@ def _end_spikes(shape: Shape) -> Bools:
     following = np.array([y[first + 1], y[first + 2], y[first + 3]])
     jump = y[first] - np.median(following, axis=0)
     plateau_follows = np.ptp(following, axis=0) < 0.5 * np.abs(jump)
-    spikes[first] = plateau_follows & ((jump < -limit) | ((jump > limit + 0.3 * gap) & (gap < 0.07)))
+    too_high = (jump > limit + 0.3 * gap) & (gap < 0.07) & (x[first] > -0.015)  # below, bypass diodes conduct
+    spikes[first] = plateau_follows & ((jump < -limit) | too_high)
 
     run, fall = x[last] - x[last - 1], y[last - 1] - y[last]
     rise = y[last] - np.maximum(y[last - 1], y[last - 2])

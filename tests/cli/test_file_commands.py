@@ -196,3 +196,13 @@ def test_parameters_never_replace_a_configuration_file(cli, edited, series_file)
     path = edited("devices/cell-small")
     assert cli("fit", series_file, "--out", path).exit_code == 2
     assert "620 mA" in path.read_text()
+
+
+def test_an_absolute_alpha_far_from_one_sun_is_questioned(cli, workdir):
+    path = write_plain(workdir / "dim.csv", batch(MODULE, [(300, 55)]))
+    result = cli("correct", path, "--alpha", MODULE.alpha, "--beta", -0.13, "--to-irradiance", 300, "--json")
+    (record,) = result.document["curves"]
+    assert "give that one in %/K" in result.stderr
+    assert record["pmax_w"] == pytest.approx(
+        MODULE.truth(300)["pmax_w"], rel=record["correction_u95_pct"] / 100
+    )

@@ -116,10 +116,10 @@ def test_an_irradiance_series_alone_leaves_the_coefficients_null():
 
 
 def test_a_lone_series_holds_only_over_its_own_curves():
-    found = fit([(g, 20 + 0.03 * g) for g in range(200, 1100, 20)])
+    found = fit([(g, 25) for g in (200, 250, 300, 350)] + [(900, 50), (1000, 55)])
     assert found.beta_v_per_k is None
     assert found.irradiance_range_w_m2[1] < 400
-    assert found.set_aside["outside_series"] > 30
+    assert found.set_aside["outside_series"] == 2
 
 
 def test_a_narrow_temperature_range_is_a_deviation():
@@ -203,3 +203,8 @@ def test_readings_that_the_device_did_not_follow_are_refused():
     curves = batch(MODULE, [(1000, 25)] * 8, seed=1)
     with pytest.raises(InputError, match="temperature is the device's own"):
         fit_curves(replace(curves, temperature_c=np.arange(25.0, 65, 5)))
+
+
+def test_neighbours_along_a_drift_are_no_irradiance_series():
+    with pytest.raises(InputError, match="moves only together"):
+        fit_curves(batch(MODULE, [(g, 20 + g / 45) for g in np.linspace(200, 1100, 30)], seed=1))

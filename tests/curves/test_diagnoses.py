@@ -190,3 +190,11 @@ def test_efficiency_needs_the_area():
     assert measured_records(analysis)[0]["efficiency_pct"] is None
     expected = 100 * MODULE.truth(800)["pmax_w"] / (800 * 1.6)
     assert measured_records(analysis, 1.6)[0]["efficiency_pct"] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("start", [-0.03, -0.05])
+def test_bypass_diodes_below_zero_volts_do_not_raise_isc(start):
+    voltage, current = noisy(start=start)
+    found = record(voltage, current + 1e-3 * np.expm1(np.maximum(-voltage, 0) / 0.22))
+    assert found["flags"] == []
+    assert_right(found, "isc_a", "pmax_w")

@@ -50,7 +50,7 @@ def find_design(irradiance: Floats, temperature: Floats) -> Design:
     if light_moves and heat_moves:
         own = regress([light, light**2, irradiance], temperature, robust=False).residuals
         if len(light) < 7 or not np.std(own) >= LEAST_OWN_MOVEMENT_K:
-            if by_light is None and by_heat is None:
+            if in_series.mean() < 0.5:  # a few neighbours along the drift are no series
                 return Design(None, None, joint=True, confounded=True)
             return Design(by_light, by_heat, joint=False)
     return Design(everything if light_moves else None, everything if heat_moves else None, joint=True)

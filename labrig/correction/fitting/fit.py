@@ -173,7 +173,7 @@ def _with_stc_values(
     heat = np.abs(measured.temperature_c - STC_C) / SAME_TEMPERATURE_K
     reachable = (light <= 1) | (result.procedure_1.rs_ohm is not None)
     reachable &= (heat <= 1) | (result.procedure_1.kappa_ohm_per_k is not None)
-    if not reachable.any():
+    if not (reachable & (measured.irradiance_w_m2 >= STC_W_M2 / 2)).any():
         return result
     distance = np.where(reachable, np.maximum(light, heat), np.inf)
     nearest = distance <= (np.median(distance[reachable]) if design.joint else max(1, distance.min()))

@@ -1,25 +1,54 @@
 """Telling the user how a file was understood, and which of its lines gave no point."""
 
+import re
 from typing import Any
 
 from labrig.files.reading.cells import SEPARATORS, count_numbers, is_comment, split_cells, uncomment
 from labrig.files.reading.context import Reading
+from labrig.files.reading.curve_columns import CurveColumns
+from labrig.files.reading.numbers import is_number
 from labrig.files.reading.remarks import listed, name_lines, quoted
+from labrig.files.reading.vocabulary import DIRECTIONS
 
 MOST_LINES_LISTED = 100
+# Rows with another separator than the table's, as where two programs' files were joined.
+_ROW_LIKE = re.compile(r"\s*(?:[^,;\t:=]{1,40}[,;\t])?[-+]?[\d.]+\S{0,12}?\s*[,;\t ]\s*[-+]?\.?\d")
+_NUMBERS = re.compile(r"(?=.*\d[,;\t ]+[-+.]*\d)(?:\w{1,12}[,;\t])?[-+\d.eE,;\t ]+")
 _STATED = {"irradiance_w_m2": "{:g} W/m2", "temperature_c": "{:g} degC", "area_m2": "{:g} m2"}
 
 
 def warn_of_unread_lines(reading: Reading) -> None:
     """Plain comments and notes are only counted; what might have been a row earns a warning."""
     rows, separator = reading.rows, reading.table.layout.separator
-    doubtful = []
+    doubtful = [
+        k
+        for k, line in reading.table.above.items()
+        if k < reading.table.header_line and _NUMBERS.fullmatch(line)
+    ]
+    if len(doubtful) < 5:  # fewer belong to the header block
+        doubtful = []
     for number, line in _unread(reading).items():
         numbers = count_numbers(split_cells(uncomment(line), separator))
-        if numbers > 1 if is_comment(line) else numbers or number not in rows.below:
+        if numbers > 1 if is_comment(line) else numbers or number not in rows.below or _ROW_LIKE.match(line):
             doubtful.append(number)
     if doubtful:
         reading.warn(f"no point is read from {name_lines(doubtful)}, taken for a note.")
+
+
+def warn_of_unread_columns(reading: Reading, columns: CurveColumns) -> None:
+    """Numbers under no name, as under a merged cell, or under a mere direction, may be further currents."""
+    layout = reading.table.layout
+    if reading.options.current_column is not None:
+        return
+    for column in range(min(columns.swept), max(map(len, layout.sample.values()))):
+        heading = reading.heading(column)
+        numbers = sum(column < len(row) and is_number(row[column]) for row in layout.sample.values())
+        nameless = heading.unit is None and DIRECTIONS.issuperset(heading.words)
+        if nameless and column not in columns.numbers + columns.names and 2 * numbers > len(layout.sample):
+            reading.warn(
+                f"the numbers under {reading.table.column_name(column)} are not read; if they are "
+                "currents, list their columns with --current-column."
+            )
 
 
 def describe_file(file: str, readings: list[Reading], curves: int) -> dict[str, Any]:

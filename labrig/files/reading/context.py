@@ -35,6 +35,8 @@ class Reading:
     options: ReadOptions
     file_name: str
     warnings: Warnings
+    block_units: dict[str, str]
+    """Stated on lines of their own, by quantity."""
     columns: list[dict[str, Any]] = field(default_factory=list)
     stated: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What was taken from the header block."""
@@ -52,9 +54,10 @@ class Reading:
             self.columns.append(entry | {"unit": unit and unit.name})
 
     def unit_of(self, heading: Heading, line: int, *kinds: Kind) -> Unit | None:
-        """The option's unit, else the heading's; None where neither gives one."""
+        """The option's unit, else the heading's or the header block's; None where none gives one."""
         option, meaning = f"--{kinds[0]}-unit", meaning_of(heading)
         written = meaning.unit_text if meaning else heading.unit_text
+        written = self.block_units.get(kinds[0]) if written is None else written
         asked = getattr(self.options, f"{kinds[0]}_unit", None)
         if asked is not None:
             unit = find_unit(asked, kinds)

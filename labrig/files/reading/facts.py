@@ -9,6 +9,7 @@ from labrig.files.reading.headings import Heading, parse_heading, words_of
 from labrig.files.reading.numbers import Notation, decimal_mark, is_number, may_be_thousands
 from labrig.files.reading.table import Lines, Table
 from labrig.files.reading.units import everyday_unit
+from labrig.files.reading.vocabulary import meaning_of
 
 LONGEST_LINE = 1000
 _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,']\d+|[ \u00a0\u202f]\d{3}\b)*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -16,6 +17,10 @@ _NUMBER = r"[-+\u2212]?(?:\d+(?:[.,']\d+|[ \u00a0\u202f]\d{3}\b)*|\.\d+)(?:[eE][
 _KEY = r"(?<!\w)[^\W\d_](?:\([^()\t]*\)|\[[^\[\]\t]*\]|, (?=[^\d\s]\S*\s*[:=\t])|[^\t:=,;()\[\]]){0,80}?"
 _STATEMENT = re.compile(
     rf"({_KEY})(\s*[:=\t][\s:=~]*| +(?!\d+\s*[:=\t(\[]))({_NUMBER}(?:\t+{_NUMBER}(?=\t|$))*)(?![\d:/]|[-.]\d)"
+)
+_UNIT_LINE = re.compile(
+    r"(?:units?[ _](?:of )?(\w[\w ]*?)|(\w[\w ]*?)[ _]?(?:units?|einheit))\s*[:=,;\t][\s:=,;]*(\S+)",
+    re.IGNORECASE,
 )
 
 
@@ -57,6 +62,16 @@ def facts_in_block(block: Lines, separator: str) -> list[Fact]:
             ]
         facts += [fact._replace(topic=topic + fact.topic) for fact in _statements(text, number)]
     return facts
+
+
+def units_in_block(block: Lines) -> dict[str, str]:
+    """By quantity, from lines such as "Current unit: mA"."""
+    units: dict[str, str] = {}
+    for line in block.values():
+        match = _UNIT_LINE.fullmatch(uncomment(line[:LONGEST_LINE]).replace('"', "").strip(" \t,;"))
+        if match and (meaning := meaning_of(parse_heading(match[1] or match[2]))):
+            units[meaning.role] = match[3]
+    return units
 
 
 def facts_beside(table: Table, used: Collection[int]) -> list[Fact]:

@@ -11,14 +11,14 @@ import numpy as np
 from labrig.curves.batch import Curves
 from labrig.curves.ragged import Ragged
 from labrig.errors import InputError
-from labrig.files.reading.account import describe_file, warn_of_unread_lines
+from labrig.files.reading.account import describe_file, warn_of_unread_columns, warn_of_unread_lines
 from labrig.files.reading.conditions import CONDITIONS, facts_about
 from labrig.files.reading.context import Reading, sound
 from labrig.files.reading.curve_columns import CurveColumns, choose_columns, recognise_curves
 from labrig.files.reading.curve_names import NamedCurves
 from labrig.files.reading.curve_table import build_curves
 from labrig.files.reading.decoding import CODE_PAGES
-from labrig.files.reading.facts import Fact, facts_beside, facts_in_block
+from labrig.files.reading.facts import Fact, facts_beside, facts_in_block, units_in_block
 from labrig.files.reading.options import ReadOptions
 from labrig.files.reading.remarks import NotATableError, Warnings
 from labrig.files.reading.rows import read_rows
@@ -91,13 +91,15 @@ def _read_sections(
     separator = table.layout.separator
     texts = columns.names + columns.groups
     opening = facts_in_block(table.above, separator)
+    units = units_in_block(table.above)
     readings: list[Reading] = []
     facts = opening + facts_beside(table, columns.numbers + columns.names)
     for section in table.sections():
         rows = read_rows(section, columns.numbers, texts, options.decimal)
         later = facts_in_block(rows.ignored, separator)
-        readings.append(Reading(section, rows, facts, later, options, file_name, warnings))
+        readings.append(Reading(section, rows, facts, later, options, file_name, warnings, units))
         warn_of_unread_lines(readings[-1])
+        warn_of_unread_columns(readings[-1], columns)
         below = facts_in_block(rows.below, separator)
         stated = set(map(_subject, below))
         facts = below + [fact for fact in opening if not stated or _subject(fact) not in stated]

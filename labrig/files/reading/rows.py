@@ -18,7 +18,7 @@ from labrig.files.reading.cells import (
     join_quoted_lines,
     split_cells,
 )
-from labrig.files.reading.numbers import Notation, decimal_mark, is_empty, is_number
+from labrig.files.reading.numbers import Notation, decimal_mark, is_empty, is_number, may_be_thousands
 from labrig.files.reading.remarks import quoted
 from labrig.files.reading.row_parser import RowParser
 from labrig.files.reading.table import Lines, Table
@@ -86,6 +86,15 @@ def _notation(table: Table, columns: Sequence[int], decimal: str | None) -> Nota
             f"{table.place}, line {line}: the comma in {quoted(cell)} may mark decimals or thousands; "
             'give --decimal "," or --decimal ".".'
         )
+    for column in columns if mark == "." else ():
+        own = {k + 1: row[column] for k, row in layout.sample.items() if column < len(row)}
+        dotted = [(line, cell) for line, cell in own.items() if "." in cell]
+        hundreds = any(re.fullmatch(r"-?[1-9]\d\d", cell) for cell in own.values())
+        if hundreds and dotted and all(may_be_thousands(cell) for _, cell in dotted):  # 957, then 1.342
+            raise InputError(
+                f"{table.place}, line {dotted[0][0]}: the point in {quoted(dotted[0][1])} may mark "
+                'decimals or thousands; give --decimal "." or --decimal ",".'
+            )
     return Notation(mark)
 
 
@@ -115,7 +124,11 @@ def _notes_below(parser: RowParser) -> tuple[int, list[str]]:
     notes: list[str] = []
     while end > start:
         begin, line = line_before(end)
-        if not is_blank(line) and not _is_note(parser, line, line_before(begin)[1], notes):
+        above, previous = line_before(begin)
+        # After a gap, one row under names of its own is a block of results.
+        has_own_names = not re.search(r"\d", previous) and not is_blank(previous) and not is_comment(previous)
+        is_result = has_own_names and above > start and is_blank(line_before(above)[1])
+        if not is_blank(line) and not is_result and not _is_note(parser, line, previous, notes):
             break
         notes.append(line)
         end = begin

@@ -76,7 +76,7 @@ _COUNTER = _words("id no nr num number index idx name label iv 编号 номер
 _KNOWN = frozenset().union(
     *_NAMES.values(), *_SIDE.values(), _DEVICE, _OF_THE_TEST, TREATMENTS, _NOT_A_SWEEP, _CURVE, _COUNTER
 )
-_DIRECTIONS = _words("fwd for forward rev reverse up down light dark front rear")
+DIRECTIONS = _words("fwd for forward rev reverse up down light dark front rear")
 
 
 class Meaning(NamedTuple):
@@ -108,7 +108,7 @@ def meaning_of(heading: Heading) -> Meaning | None:
     if (
         unit is None
         and unit_text
-        and _DIRECTIONS.union(TREATMENTS, _DEVICE).issuperset(words_of(unit_text)[:1] or ["%"])
+        and DIRECTIONS.union(TREATMENTS, _DEVICE).issuperset(words_of(unit_text)[:1] or ["%"])
     ):
         words, unit_text = [*words, *words_of(unit_text)], None
     role = next((role for role, names in _NAMES.items() if not names.isdisjoint(words)), None)
@@ -135,7 +135,7 @@ def _parts(word: str) -> list[str]:
     """Take "Modultemperatur", "Tcell" and "组件温度" apart."""
     if word in _KNOWN:
         return [word]
-    if word[0] in _SYMBOLS and (word[1:] in _KNOWN or word[1:] in _DIRECTIONS or word[1:] in ("amb", "air")):
+    if word[0] in _SYMBOLS and (word[1:] in _KNOWN or word[1:] in DIRECTIONS or word[1:] in ("amb", "air")):
         return [word[0], word[1:]]
     for name in sorted((name for name in _KNOWN if name in word), key=lambda name: (-len(name), name)):
         before, _, after = word.partition(name)

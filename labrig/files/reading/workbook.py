@@ -3,9 +3,10 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
-from typing import IO
+from typing import IO, Any
 
 from labrig.errors import InputError
+from labrig.files.reading.numbers import may_be_thousands
 from labrig.files.reading.remarks import NotATableError, listed, quoted
 
 LARGEST_UNPACKED_BYTES = 2 * 10**9
@@ -14,6 +15,7 @@ GREATEST_EXPANSION, ALWAYS_UNPACKED_BYTES = 100, 10**8
 MOST_CELLS = 30_000_000
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _COMMENT_LIKE = re.compile(r"[#%!/](?![-\d])")
+_COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -42,6 +44,7 @@ def read_sheets(
                 names = [_find_sheet([sheet.name for sheet in sheets], wanted, place)]
             for name in names:
                 rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                rows = rows if decimal else _with_decimal_points(rows)
                 yield name, "\n".join(_as_line(row, decimal or ".") for row in rows).encode()
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         refusal = InputError if data.startswith(_ZIP) else NotATableError  # the other may be a Word file
@@ -58,6 +61,19 @@ def _find_sheet(names: list[str], wanted: str, place: str) -> str:
         return names[int(wanted) - 1]
     choices = listed([quoted(name) for name in names])
     raise InputError(f"{place} has no sheet {quoted(wanted)}; give --sheet one of {choices}.")
+
+
+def _with_decimal_points(rows: list[list[Any]]) -> list[list[Any]]:
+    """Numbers typed as text with a decimal comma may stand among true numbers, which have no mark."""
+    texts = (
+        cell for row in rows[:200] for cell in row if type(cell) is str and _COMMA_NUMBER.fullmatch(cell)
+    )
+    if all(map(may_be_thousands, texts)):
+        return rows
+    return [
+        [c.replace(",", ".") if type(c) is str and _COMMA_NUMBER.fullmatch(c) else c for c in row]
+        for row in rows
+    ]
 
 
 def _as_line(row: Sequence[object], decimal: str) -> str:
