@@ -35,10 +35,6 @@ def _exact_plateau(shape: Shape) -> Bools:
     rounded = (np.abs(in_quanta - np.round(in_quanta)) < 0.03).all(axis=1).any(axis=0) & (falls[1] < 0.04)
     # With no shunt at all, a computed curve leaves its plateau too gently to see.
     gentle = falls[1] < 2e-4
-    # On a coarse grid, so does a diode whose last few quanta fall between two points.
-    gentle |= (
-        (falls[0] < 0.01) & (falls[1] > 2.2 * falls[0]) & (falls[2] > 2.2 * falls[1]) & (falls[1] < 0.06)
-    )
     flat[flat] = ~rounded & ~gentle
     return on_plateau & layout.spread(flat)
 
