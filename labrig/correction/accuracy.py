@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from labrig.correction.conditions import KELVIN, STC_C, STC_W_M2, Conditions
-from labrig.correction.equations import Terms, voc_rise
+from labrig.correction.equations import Terms, voc_rise, voc_rise_2009
 from labrig.correction.parameters import ErrorModel, Parameters, Procedure
 from labrig.correction.requirements import alpha_may_be_for_stc
-from labrig.correction.terms import SILICON_B1, STC_K, rough_voc_v
+from labrig.correction.terms import SILICON_B1, STC_K, VMP_OVER_VOC, rough_voc_v
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
@@ -24,7 +24,6 @@ MODEL_TERMS = 8
 _CROSSED = 6
 _TEMPERATURE_SCALE_K = 40.0
 _TARGET_BIAS_DOUBT, _FORM_DOUBT = 0.25, 0.08
-_VMP_OVER_VOC = 0.81
 
 # Standard uncertainties of parameters that were not fitted on this device.
 _ALPHA_PER_K = 1e-4
@@ -101,9 +100,9 @@ def correction_u95(
 ) -> Floats:
     """As a share of Pmax. It includes the repeatability of reading Pmax off the moved points."""
     own = parameters.of("1" if procedure == "4" else procedure)
-    budget = _typical_budget(measured, parameters, terms, procedure, target)
     reading = (5e-5 + measured.noise * np.sqrt(20 / np.maximum(measured.points.layout.counts, 20))) ** 2
     if own.error_model is None or procedure == "4":
+        budget = _typical_budget(measured, parameters, terms, procedure, target)
         return COVERAGE_FACTOR * np.sqrt(reading + sum(part**2 for part in budget.values()))
 
     at_target = model_terms(np.array([target.irradiance_w_m2]), np.array([target.temperature_c]))
@@ -114,7 +113,8 @@ def correction_u95(
     known = form_error(measured, terms, procedure, target)
     bias = distance @ np.array(own.error_model.mean) + sum(detour) + known
     variance = np.einsum("ij,jk,ik->i", distance, np.array(own.error_model.covariance), distance)
-    variance += 0 if parameters.knows_alpha else (2 * budget["alpha"]) ** 2
+    if not parameters.knows_alpha:
+        variance += (2 * _ALPHA_PER_K * (target.temperature_c - measured.temperature_c)) ** 2
     variance += sum((_TARGET_BIAS_DOUBT * part) ** 2 for part in detour) + (_FORM_DOUBT * known) ** 2
     return np.asarray(np.abs(bias) + COVERAGE_FACTOR * np.sqrt(reading + np.maximum(variance, 0)))
 
@@ -124,9 +124,8 @@ def form_error(measured: Analysis, terms: Terms, procedure: Procedure, target: C
     if procedure != "2-2009":
         return np.zeros(len(measured))
     above_stc, warming = measured.temperature_c - STC_C, target.temperature_c - measured.temperature_c
-    ratio = target.irradiance_w_m2 / measured.irradiance_w_m2
-    rise = terms.voc_v * (terms.beta_per_k * warming + terms.a * np.log(ratio))
-    vmp = _VMP_OVER_VOC * terms.voc_stc_v * _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)
+    rise = voc_rise_2009(terms, warming, target.irradiance_w_m2 / measured.irradiance_w_m2)
+    vmp = VMP_OVER_VOC * terms.voc_stc_v * _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)
     of_current = terms.alpha_per_k**2 * above_stc * warming
     return np.asarray((rise - voc_rise(measured.points, terms, target)) / vmp + of_current)
 
@@ -141,11 +140,11 @@ def _target_bias(
     suns1, suns2 = measured.irradiance_w_m2 / STC_W_M2, target.irradiance_w_m2 / STC_W_M2
     v1 = _vmp_share(terms, measured.irradiance_w_m2, measured.temperature_c)
     v2 = _vmp_share(terms, target.irradiance_w_m2, target.temperature_c)
-    load_ohm = _VMP_OVER_VOC * terms.voc_stc_v * suns1 / (0.94 * terms.isc_a)
+    load_ohm = VMP_OVER_VOC * terms.voc_stc_v * suns1 / (0.94 * terms.isc_a)
     warming = target.temperature_c - measured.temperature_c
 
     # Heat rounds the knee by m * ln(1 + Vmp/m), where the diode's slope m goes with T in kelvin.
-    slope = np.clip(terms.b1, 0.02, 0.1) / _VMP_OVER_VOC
+    slope = np.clip(terms.b1, 0.02, 0.1) / VMP_OVER_VOC
     slope2 = slope * (target.temperature_c + KELVIN) / STC_K
     parts = [warming * slope / STC_K * (np.log1p(v2 / slope2) - np.log1p(1 / slope)) / v2]
     if procedure != "2":
@@ -165,7 +164,7 @@ def _target_bias(
 def _vmp_share(terms: Terms, irradiance_w_m2: Floats | float, temperature_c: Floats | float) -> Floats:
     """Vmp over that at STC, roughly: it moves by as many volts as Voc does."""
     change = terms.b1 * np.log(irradiance_w_m2 / STC_W_M2) + terms.beta_per_k * (temperature_c - STC_C)
-    return np.asarray(np.maximum(1 + change / _VMP_OVER_VOC, 0.2))
+    return np.asarray(np.maximum(1 + change / VMP_OVER_VOC, 0.2))
 
 
 def _typical_budget(
@@ -175,7 +174,7 @@ def _typical_budget(
     own = parameters.of("1" if procedure == "4" else procedure)
     warming = np.abs(target.temperature_c - measured.temperature_c)
     ratio = target.irradiance_w_m2 / measured.irradiance_w_m2
-    vmp = _VMP_OVER_VOC * rough_voc_v(measured)
+    vmp = VMP_OVER_VOC * rough_voc_v(measured)
     kappa = _KAPPA_MISSING_PER_K if own.kappa_ohm_per_k is None else _KAPPA_GIVEN_PER_K
     rs_error = np.hypot(_RS_SHARE * terms.rs_ohm, measured.diode.rs_se_ohm if own.rs_ohm is None else 0)
     shunt_loss = np.nan_to_num(vmp / measured.r_sc_ohm / terms.isc_a)
@@ -199,5 +198,5 @@ def _typical_budget(
         given = parameters.procedure_2.b1 is not None or parameters.procedure_2_2009.a is not None
         law = (_B1_GIVEN if given else _B1_FROM_CURVE) + (2e-4 * warming if procedure == "2-2009" else 0)
         budget["form"] = 0.5 * np.abs(form_error(measured, terms, procedure, target))
-        budget["voc_law"] = law * np.abs(np.log(ratio)) / _VMP_OVER_VOC
+        budget["voc_law"] = law * np.abs(np.log(ratio)) / VMP_OVER_VOC
     return budget

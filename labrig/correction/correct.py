@@ -91,11 +91,10 @@ def correct_curves(
     notes = [note for k in chosen for note in stand_ins(measured, parameters, candidates[k], target)]
     notes += doubt_notes
     reasons = (
-        ["asked for"] * len(measured) if procedure else _reasons(parameters, candidates, promised, choice)
+        ["asked for"] * len(measured)
+        if procedure
+        else _reasons(measured, parameters, candidates, promised, choice)
     )
-    for k in np.flatnonzero(measured.flags["steps"] & (len(candidates) > 1)).tolist():
-        if candidates[choice[k]] not in ADDS_CURRENT:
-            reasons[k] = "the curve has steps, which only a procedure that scales the current keeps"
     return Correction(
         target, points, key, flags, [candidates[k] for k in choice.tolist()], reasons, u95, notes
     )
@@ -143,7 +142,11 @@ def _choose(translations: Sequence[Translation], promised: Floats) -> Ints:
 
 
 def _reasons(
-    parameters: Parameters, candidates: Sequence[Procedure], promised: Floats, choice: Ints
+    measured: Analysis,
+    parameters: Parameters,
+    candidates: Sequence[Procedure],
+    promised: Floats,
+    choice: Ints,
 ) -> list[str]:
     if len(candidates) == 1:
         return ["the one that the parameters permit"] * len(choice)
@@ -159,4 +162,8 @@ def _reasons(
             )
     template = "least expected error at this distance: procedures {} promise {} %; " + evidence
     template = template.format(", ".join(candidates), ", ".join(["{:.2g}"] * len(candidates)))
-    return [template.format(*row) for row in (100 * promised.T).tolist()]
+    reasons = [template.format(*row) for row in (100 * promised.T).tolist()]
+    for k in np.flatnonzero(measured.flags["steps"]).tolist():
+        if candidates[choice[k]] not in ADDS_CURRENT:
+            reasons[k] = "the curve has steps, which only a procedure that scales the current keeps"
+    return reasons

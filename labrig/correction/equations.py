@@ -56,9 +56,8 @@ def procedure_2_2009(curves: Curves, terms: Terms, target: Conditions) -> Points
     warming = target.temperature_c - curves.temperature_c
     ratio = target.irradiance_w_m2 / curves.mean_irradiance_w_m2
     current = curves.current_a * each((1 + terms.alpha_per_k * warming) * ratio)
-    rise = terms.voc_v * (terms.beta_per_k * warming + terms.a * np.log(ratio))
     drop = each(terms.rs_ohm) * (current - curves.current_a) + each(terms.kappa_ohm_per_k * warming) * current
-    return curves.voltage_v + each(rise) - drop, current
+    return curves.voltage_v + each(voc_rise_2009(terms, warming, ratio)) - drop, current
 
 
 def procedure_2(curves: Curves, terms: Terms, target: Conditions) -> Points:
@@ -109,6 +108,11 @@ def voc_rise(curves: Curves, terms: Terms, target: Conditions) -> Floats:
     f2 = irradiance_factor(target.irradiance_w_m2, terms.b1, terms.b2)
     before = voc_share(f1, terms.beta_per_k, curves.temperature_c)
     return terms.voc_stc_v * (voc_share(f2, terms.beta_per_k, target.temperature_c) - before)
+
+
+def voc_rise_2009(terms: Terms, warming_k: Floats, irradiance_ratio: Floats) -> Floats:
+    """The same by the 2009 law: Voc1 * (beta_rel * (T2 - T1) + a * ln(G2/G1))."""
+    return terms.voc_v * (terms.beta_per_k * warming_k + terms.a * np.log(irradiance_ratio))
 
 
 def _photocurrent_shift(curves: Curves, terms: Terms, target: Conditions) -> Floats:

@@ -11,6 +11,7 @@ from labrig.curves.ragged import Floats
 SILICON_BETA_PER_K = -0.0031
 SILICON_EPSILON_V = 1.232
 SILICON_B1 = 0.045
+VMP_OVER_VOC = 0.81
 STC_K = STC_C + KELVIN
 
 
@@ -78,7 +79,7 @@ def terms_for(measured: Analysis, parameters: Parameters, procedure: Procedure, 
 def rough_voc_v(measured: Analysis) -> Floats:
     """Voc where it is known, else a silicon device's from Vmp, good to some 4 %."""
     key = measured.key_points
-    return np.where(np.isnan(key.voc_v), key.vmp_v / 0.81, key.voc_v)
+    return np.where(np.isnan(key.voc_v), key.vmp_v / VMP_OVER_VOC, key.voc_v)
 
 
 def _voc_law(measured: Analysis, parameters: Parameters) -> tuple[Floats | float, Floats | float]:

@@ -60,8 +60,10 @@ def _cornered_plateau(shape: Shape) -> Bools:
     growth = np.log(deficit / layout.spread(slight))
     distance = x / layout.spread(last_flat) - 1 + layout.spread(2 * shape.noise)
     too_sharp = layout.any((growth > 1) & (growth > SHARPEST_KNEE * distance))
-    cornered = candidate & (uneven | too_sharp | _corner_between_coarse_points(shape, deficit))
-    cornered |= candidate & _too_straight_for_a_diode(shape, deficit, candidate)
+    hidden = _corner_between_coarse_points(shape, deficit) | _too_straight_for_a_diode(
+        shape, deficit, candidate
+    )
+    cornered = candidate & (uneven | too_sharp | hidden)
     return np.where(layout.spread(cornered), on_plateau, False)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from labrig.correction.conditions import SAME_TEMPERATURE_K, STC
 from labrig.correction.correct import correct_curves
-from labrig.correction.fitting.design import SAME_IRRADIANCE
+from labrig.correction.fitting.design import distances_from_stc
 from labrig.correction.fitting.deviations import FITTED_PROCEDURES
 from labrig.correction.fitting.fit import fit_curves
 from labrig.correction.parameters import Parameters, completed
@@ -61,8 +61,7 @@ def _for_the_rating(fitted: Parameters, known: Parameters) -> Parameters:
 
 def _stc_rating(measured: Analysis, parameters: Parameters, device: Device) -> tuple[Record, list[str]]:
     """The mean of the sweeps nearest to STC, each corrected to it."""
-    light = np.abs(np.log(measured.irradiance_w_m2 / STC.irradiance_w_m2)) / SAME_IRRADIANCE
-    heat = np.abs(measured.temperature_c - STC.temperature_c) / SAME_TEMPERATURE_K
+    light, heat = distances_from_stc(measured)
     distance = np.maximum(light, heat)
     best = np.argmin(light + heat)
     nearest = measured.keep((light <= max(1, light[best] + 0.5)) & (heat <= max(1, heat[best] + 0.25)))

@@ -6,22 +6,13 @@ from labrig.errors import StationError
 from labrig.sequencer.recipe import Settling
 from labrig.sequencer.settling import settle
 from labrig.station.capture import Readings
+from labrig_simulators.clock import VirtualClock
 
 CRITERIA = Settling(band_k=1, drift_k_per_s=0.05 / 60, spread_k=1, window_s=120, time_limit_s=7200)
 
 
-class Clock:
-    time_s = 0.0
-
-    def now(self):
-        return self.time_s
-
-    def sleep(self, seconds):
-        self.time_s += seconds
-
-
 def settling_time_s(sensors_at):
-    clock = Clock()
+    clock = VirtualClock()
     settle(lambda: Readings(clock.now(), sensors_at(clock.now()), 25, None), clock, 50, CRITERIA)
     return clock.now()
 

@@ -56,6 +56,12 @@ def find_design(irradiance: Floats, temperature: Floats) -> Design:
     return Design(everything if light_moves else None, everything if heat_moves else None, joint=True)
 
 
+def distances_from_stc(measured: Analysis) -> tuple[Floats, Floats]:
+    """In irradiance and in temperature, each in units of what counts as the same."""
+    light = np.abs(np.log(measured.irradiance_w_m2 / STC_W_M2)) / SAME_IRRADIANCE
+    return light, np.abs(measured.temperature_c - STC_C) / SAME_TEMPERATURE_K
+
+
 def condition_cells(irradiance: Floats, temperature: Floats) -> Ints:
     """A number for each curve, shared by those within one cell of 10 % by 3 K."""
     cells = np.round(np.log(irradiance / STC_W_M2) / 0.1) * 1000 + np.round((temperature - STC_C) / 3)

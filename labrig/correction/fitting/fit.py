@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labrig.correction.conditions import SAME_TEMPERATURE_K, STC, STC_C, STC_W_M2
+from labrig.correction.conditions import STC, STC_W_M2
 from labrig.correction.fitting import coefficients, deviations
 from labrig.correction.fitting.agreement import KAPPA, RS, Family
 from labrig.correction.fitting.coefficients import Coefficients
-from labrig.correction.fitting.design import SAME_IRRADIANCE, Design
+from labrig.correction.fitting.design import Design, distances_from_stc
 from labrig.correction.fitting.deviations import FITTED_PROCEDURES
 from labrig.correction.fitting.procedures import ProcedureFit, fit_procedure
 from labrig.correction.fitting.selection import Selection, select_curves
@@ -169,8 +169,7 @@ def _with_stc_values(
     measured: Analysis, result: Parameters, working: Parameters, design: Design
 ) -> Parameters:
     """From the curves nearest to STC, where the parameters can bridge the distance."""
-    light = np.abs(np.log(measured.irradiance_w_m2 / STC_W_M2)) / SAME_IRRADIANCE
-    heat = np.abs(measured.temperature_c - STC_C) / SAME_TEMPERATURE_K
+    light, heat = distances_from_stc(measured)
     reachable = (light <= 1) | (result.procedure_1.rs_ohm is not None)
     reachable &= (heat <= 1) | (result.procedure_1.kappa_ohm_per_k is not None)
     if not (reachable & (measured.irradiance_w_m2 >= STC_W_M2 / 2)).any():

@@ -7,7 +7,7 @@ from labrig.correction.fitting.agreement import Family
 from labrig.correction.fitting.design import condition_cells
 from labrig.correction.fitting.regression import regress
 from labrig.correction.parameters import Parameters, Procedure, Shunt
-from labrig.correction.terms import terms_for
+from labrig.correction.translation import Translation
 from labrig.curves.analysis import Analysis
 from labrig.curves.ragged import Floats
 
@@ -33,8 +33,8 @@ def validate(
     measured: Analysis, by_heat: Family, parameters: Parameters, procedure: Procedure, dilution: float
 ) -> Parameters:
     """Add the procedure's cross-validation error and its error model."""
-    family = Family.to_nearest_stc(measured)
-    log_pmax = np.log(family.corrected_pmax(parameters, procedure))
+    moved = Translation(measured, parameters, procedure, Family.to_nearest_stc(measured).target)
+    log_pmax = np.log(moved.peak.pmax_w)
     irradiance, temperature, errors = _cell_medians(measured, log_pmax)
     # Pmax is all but linear in Rs and kappa, so leaving a cell out needs no new fit.
     left_out = regress([irradiance, temperature], errors, robust=False).left_out_residuals
@@ -62,8 +62,7 @@ def validate(
         diluted_per_k=dilution / 2 * abs(parameters.beta_pct_per_k or 0) / 80,
         warming_k_per_sun=1000 * float(regress([irradiance], temperature, robust=False).coefficients[1]),
     )
-    terms = terms_for(measured, parameters, procedure, family.target)
-    unexplained = log_pmax - form_error(measured, terms, procedure, family.target)
+    unexplained = log_pmax - form_error(measured, moved.terms, procedure, moved.target)
     model = fit_error_model(*_cell_medians(measured, unexplained), procedure, evidence)
     return parameters.with_changed(procedure, cross_validation_rms_pct=100 * rms, error_model=model)
 

@@ -99,7 +99,8 @@ def _read_sections(
         later = facts_in_block(rows.ignored, separator)
         readings.append(Reading(section, rows, facts, later, options, file_name, warnings, units))
         warn_of_unread_lines(readings[-1])
-        warn_of_unread_columns(readings[-1], columns)
+        if len(readings) == 1:  # all sections share one layout
+            warn_of_unread_columns(readings[0], columns)
         below = facts_in_block(rows.below, separator)
         stated = set(map(_subject, below))
         facts = below + [fact for fact in opening if not stated or _subject(fact) not in stated]

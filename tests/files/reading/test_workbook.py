@@ -64,10 +64,7 @@ def test_a_workbook_that_expands_too_far_is_refused(refusal, monkeypatch):
     assert "unpacks to more than" in refusal(content.getvalue())
 
 
-def test_text_with_decimal_commas_may_stand_among_true_numbers(read, tmp_path):
-    book = openpyxl.Workbook()
-    for row in (["U [V]", "I [A]"], ["-0,2000", "8,9979"], [0.1856, 8.9976], ["0,9568", "8,997"]):
-        book.active.append(row)
-    book.save(tmp_path / "mixed.xlsx")
-    curves = read((tmp_path / "mixed.xlsx").read_bytes(), "cell.xlsx").curves
+def test_text_with_decimal_commas_may_stand_among_true_numbers(read):
+    rows = [["U [V]", "I [A]"], ["-0,2000", "8,9979"], [0.1856, 8.9976], ["0,9568", "8,997"]]
+    curves = read(workbook({"Data": rows}), "cell.xlsx").curves
     assert curves.current_a.tolist() == [8.9979, 8.9976, 8.997]
