@@ -68,20 +68,13 @@ def test_auto_corrects_the_iec_61853_matrix_within_its_stated_accuracy():
 @pytest.mark.parametrize(
     ("procedure", "tolerance"), [("1", 0.004), ("2", 0.006), ("2-2009", 0.015), ("4", 0.01)]
 )
-@pytest.mark.parametrize("target", [STC, Conditions(800, 47)], ids=str)
+@pytest.mark.parametrize("target", [STC, Conditions(800, 47), Conditions(500, 15)], ids=str)
 def test_each_procedure_reaches_any_target(procedure, tolerance, target):
     correction = correct(batch(MODULE, [(700, 40), (1100, 55)]), fitted(MODULE), procedure, target)
     for key in ("isc_a", "voc_v", "pmax_w"):
-        assert np.abs(error(correction, MODULE, key, target)).max() < tolerance
-    assert (np.abs(error(correction, MODULE, target=target)) < correction.u95).all()
-
-
-@pytest.mark.parametrize("procedure", PROCEDURES)
-def test_a_dim_cold_target_is_reached_within_the_stated_accuracy(procedure):
-    # kappa holds at one sun: procedure 1 itself is about 1 % off here, and has to say so.
-    target = Conditions(500, 15)
-    correction = correct(batch(MODULE, [(700, 40), (1100, 55)]), fitted(MODULE), procedure, target)
-    assert np.abs(error(correction, MODULE, target=target)).max() < 0.015
+        # kappa holds at one sun: procedure 1 itself is about 1 % off in dim light, and has to say so.
+        limit = 0.015 if (procedure, key, target.irradiance_w_m2) == ("1", "pmax_w", 500) else tolerance
+        assert np.abs(error(correction, MODULE, key, target)).max() < limit
     assert (np.abs(error(correction, MODULE, target=target)) < correction.u95).all()
 
 
